@@ -1,0 +1,83 @@
+"""The command line. A command is a module here with ``add_arguments(parser)`` and ``run(args)``."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import eegwatch
+from eegwatch.errors import EegwatchError
+
+COMMANDS = {
+    "demo": "watch a simulated patient; needs no data and no network",
+    "watch": "watch a live LSL stream, or play a file",
+    "streams": "list the LSL streams in reach",
+    "replay": "publish a recording as an LSL stream",
+    "ward": "show a tile for every monitor that publishes",
+    "review": "open a finished session or a scanned file",
+    "report": "write a session's handover report",
+    "export": "write a session's events as TSV, CSV or EDF+",
+    "log": "print an event log",
+    "scan": "analyse files or folders as fast as possible",
+    "info": "say what is in a recording",
+    "features": "write a pipeline's features, one row a window",
+    "train": "fit a pipeline to labelled recordings",
+    "evaluate": "score a detector on labelled recordings",
+    "study": "run a published method's whole experiment",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see '{self.prog} --help'\n")
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="eegwatch", description="An open EEG monitor. Research software, not a medical device."
+    )
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        # No abbreviations: a flag added later would break the scripts that used them.
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == chosen:  # only this one is imported, so that help is instant
+            import_module(f"eegwatch.cli.{name}").add_arguments(command)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = _parser(words[0] if words else None)
+    args = parser.parse_args(words)
+    if args.version:
+        print(f"eegwatch {eegwatch.__version__}")
+        return 0
+    if args.command is None:
+        parser.print_help()
+        return 0
+    try:
+        return int(import_module(f"eegwatch.cli.{args.command}").run(args) or 0)
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except EegwatchError as error:
+        return _fail(str(error))
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except Exception as error:
+        if os.environ.get("EEGWATCH_DEBUG"):
+            raise
+        return _fail(
+            f"internal error ({type(error).__name__}: {error}); set EEGWATCH_DEBUG=1 for a traceback"
+        )
+
+
+def _fail(message: str, status: int = 1) -> int:
+    # Messages quote labels and file names, which may hold line breaks or terminal escapes.
+    print("eegwatch:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+    return status

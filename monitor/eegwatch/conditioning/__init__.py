@@ -1,0 +1,1 @@
+"""From raw samples to clean windows: time line, filters, montage and signal quality."""

@@ -1,0 +1,1 @@
+"""The Qt screens. They only view: every rule lives in the core."""

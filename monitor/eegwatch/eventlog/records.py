@@ -1,0 +1,62 @@
+"""What an event log holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal
+
+from eegwatch.arrays import Floats
+from eegwatch.detection.events import Event
+from eegwatch.sources.signal import Channel
+
+
+@dataclass(frozen=True)
+class Session:
+    """One patient, one source."""
+
+    bed: str
+    study_code: str
+    source: str  # the stream's name, or the file's path
+    mode: Literal["live", "replay", "file", "simulated", "scan"]  # "replay": a stream that says it is one
+    started_utc: datetime  # of the first sample
+    channels: tuple[Channel, ...]
+    rate_hz: float
+    provenance: Mapping[str, Any] = field(default_factory=dict)  # JSON: models, pipelines, stream, limits
+
+
+@dataclass(frozen=True)
+class LoggedEvent:
+    event: Event
+    utc: datetime
+
+
+@dataclass(frozen=True)
+class Trends:
+    """The logged windows as columns, one row a window. NaN where a window was not assessed."""
+
+    end_s: Floats
+    scores: Mapping[str, Floats]
+    usable_channels: Floats
+    latency_ms: Floats
+    burden_5min: Floats  # share of the last 5 min
+    predominant_hz: Floats
+    suppression_ratio: Floats
+    voltage_uv: Floats
+    asymmetry: Floats
+    alpha_delta_ratio: Floats
+    aeeg_uv: Floats  # windows x 2 x 2, as in Background
+    spectrum_db: Floats  # windows x 2 x SPECTRUM_HZ
+
+
+@dataclass(frozen=True)
+class Seizure:
+    """A detected or marked seizure, with its latest review applied."""
+
+    id: int
+    onset_s: float
+    offset_s: float
+    detected: tuple[float, float] | None  # the detector's onset and offset; None where staff marked it
+    verdict: Literal["confirmed", "rejected", "unreviewed"]
+    side: str = ""
+    channels: tuple[str, ...] = ()
+    drivers: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Nonlinear and spectral measures of one-dimensional signals."""

@@ -1,0 +1,69 @@
+"""One window's features, each computed once however many models ask for it."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Protocol
+
+import numpy as np
+
+from eegwatch.arrays import Floats
+from eegwatch.conditioning.window import Window
+from eegwatch.features.families import Family
+
+# Each task costs a thread hand-over, so a task takes several channels.
+CHANNELS_PER_TASK = 5
+
+
+class Preparation(Protocol):
+    """A hashable step, such as denoising, between cutting a window and measuring it."""
+
+    def apply(self, samples_uv: Floats, rate_hz: float) -> Floats:
+        """Channels x samples in and out; every channel on its own."""
+        ...
+
+
+class FeatureTable:
+    def __init__(self, window: Window, executor: Executor | None = None) -> None:
+        self.window = window
+        self._executor = executor
+        self._prepared: dict[Preparation | None, Floats] = {None: window.samples_uv}
+        self._values: dict[tuple[Family, Preparation | None], Floats] = {}
+        count = len(window.channels)
+        self._tasks = [slice(row, row + CHANNELS_PER_TASK) for row in range(0, count, CHANNELS_PER_TASK)]
+
+    def values(self, families: Sequence[Family], preparation: Preparation | None = None) -> Floats:
+        """Channels x features, with the families' columns side by side."""
+        missing = [family for family in families if (family, preparation) not in self._values]
+        if missing:
+            self._compute(missing, preparation)
+        return np.hstack([self._values[family, preparation] for family in families])
+
+    def samples_uv(self, preparation: Preparation | None) -> Floats:
+        if preparation is not None and preparation not in self._prepared:
+            raw, rate_hz = self.window.samples_uv, self.window.rate_hz
+            self._prepared[preparation] = (
+                preparation.apply(raw, rate_hz)
+                if self._executor is None
+                else np.vstack(
+                    list(self._executor.map(lambda r: preparation.apply(raw[r], rate_hz), self._tasks))
+                )
+            )
+        return self._prepared[preparation]
+
+    def _compute(self, families: Sequence[Family], preparation: Preparation | None) -> None:
+        samples_uv, window = self.samples_uv(preparation), self.window
+
+        def measure(family: Family, rows: slice) -> Floats:
+            return family.compute(samples_uv[rows], window.rate_hz, window.channels[rows])
+
+        spread = {
+            family: [self._executor.submit(measure, family, rows) for rows in self._tasks]
+            for family in families
+            if self._executor is not None and not family.across_channels
+        }
+        for family in families:
+            self._values[family, preparation] = (
+                np.vstack([task.result() for task in spread[family]])
+                if family in spread
+                else measure(family, slice(None))
+            )
