@@ -2,13 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from eegwatch.arrays import Floats
+from eegwatch.detection.commands import Command
 from eegwatch.detection.events import Event, Status
 from eegwatch.detection.update import Update
 from eegwatch.eventlog.records import Session
 
 # To a view.
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """There is no session, so nothing is monitored yet. Repeated like a Heartbeat until ``Opened``."""
+
+    reason: str
+    bed: str = ""
+    study_code: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,7 +56,8 @@ class Heartbeat:
     sound_problem: str = ""  # why alarms cannot be heard
     paused: bool = False
     speed: float = 1.0
-    refusal: str = ""  # why the latest command was not carried out
+    refusal: str = ""  # why the latest command was not carried out; sent once
+    position_s: float = 0.0  # within a file that is played; after a seek it is not the session's time
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,11 @@ class Closed:
 
 
 # From a view.
+
+
+@dataclass(frozen=True)
+class Alive:
+    """Sent every second by the thread that draws. A dashboard that stops sending it has frozen."""
 
 
 @dataclass(frozen=True)
@@ -74,3 +91,7 @@ class NewPatient:
 @dataclass(frozen=True)
 class Quit:
     """The user has asked to stop monitoring. A view that ends without it has failed."""
+
+
+Message: TypeAlias = Waiting | Opened | Traces | Scored | Heartbeat | Closed
+Request: TypeAlias = Command | Transport | NewPatient | Quit
