@@ -25,9 +25,28 @@ class Session:
 
 
 @dataclass(frozen=True)
+class Run:
+    """One start of the monitor. A resumed session has several."""
+
+    session: Session  # its ``started_utc`` is the clock time of ``start_s``
+    start_s: float
+    ending: Literal["clean", "unclean"] | None  # None: still running, or killed and not resumed since
+
+
+@dataclass(frozen=True)
 class LoggedEvent:
     event: Event
     utc: datetime
+
+
+@dataclass(frozen=True)
+class Eeg:
+    """Raw EEG on an even grid."""
+
+    start_s: float
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    samples_uv: Floats  # samples x channels, unfiltered; NaN where nothing was kept
 
 
 @dataclass(frozen=True)
@@ -60,3 +79,4 @@ class Seizure:
     side: str = ""
     channels: tuple[str, ...] = ()
     drivers: tuple[str, ...] = ()
+    ongoing: bool = False  # no end was logged, so its offset is the last assessed window

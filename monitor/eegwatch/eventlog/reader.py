@@ -1,0 +1,180 @@
+"""Reads an event log, finished or still being written."""
+
+import json
+import math
+import os
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegwatch.detection.events import Event
+from eegwatch.errors import EegwatchError
+from eegwatch.eventlog import schema
+from eegwatch.eventlog.records import LoggedEvent, Run, Seizure, Session, Trends
+from eegwatch.eventlog.seizures import SEIZURE_KINDS, find_seizures
+from eegwatch.sources.signal import Channel
+
+_NUMBERS = (
+    "end_s",
+    "usable_channels",
+    "latency_ms",
+    "burden_5min",
+    "predominant_hz",
+    "suppression_ratio",
+    "voltage_uv",
+    "asymmetry",
+    "alpha_delta_ratio",
+)
+_NO_CURVES = np.full(schema.CURVE_VALUES, np.nan, schema.CURVE_TYPE).tobytes()
+
+
+class LogReader:
+    """Holds nothing open between calls, so it needs no closing and any thread may use it."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        if not self.path.exists():
+            raise EegwatchError(f"there is no log at {self.path}; check the path")
+        if not self.path.is_file():
+            raise schema.foreign(self.path)
+        self._uri = f"{self.path.resolve().as_uri()}?mode=ro"
+        try:
+            self._identify()
+        except EegwatchError as error:
+            code = getattr(error.__cause__, "sqlite_errorcode", 0) & 0xFF
+            if code not in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
+                raise
+            if not os.access(self.path, os.R_OK):
+                raise EegwatchError(f"{self.path} is private to its owner; ask them for a copy") from error
+            self._read_a_copy()
+
+    def _identify(self) -> None:
+        with self._open() as database:
+            schema.check(database, self.path)
+            self.key: str = database.execute("SELECT key FROM identity").fetchone()[0]  # names its EEG files
+
+    def _read_a_copy(self) -> None:
+        """SQLite must write beside a log that was never closed, which read-only media forbid."""
+        self._scratch = tempfile.TemporaryDirectory(prefix="eegwatch-")
+        copy = Path(self._scratch.name) / "log"
+        shutil.copyfile(self.path, copy)
+        for ending in ("wal", "journal"):
+            if schema.beside(self.path, ending).exists():
+                shutil.copyfile(schema.beside(self.path, ending), schema.beside(copy, ending))
+        self._uri = copy.as_uri()
+        self._identify()
+
+    @contextmanager
+    def _open(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(self._uri, uri=True)) as database:
+                yield database
+        except sqlite3.Error as error:
+            code = getattr(error, "sqlite_errorcode", None)
+            if code == sqlite3.SQLITE_NOTADB:
+                raise schema.foreign(self.path) from error
+            remedy = "close the program that holds it" if code == sqlite3.SQLITE_BUSY else "try another copy"
+            raise EegwatchError(f"cannot read the log {self.path}: {error}; {remedy}") from error
+
+    def _rows(self, query: str, *values: object) -> list[Any]:
+        with self._open() as database:
+            return database.execute(query, values).fetchall()
+
+    def is_empty(self) -> bool:
+        query = "SELECT 1 FROM runs UNION ALL SELECT 1 FROM events UNION ALL SELECT 1 FROM windows LIMIT 1"
+        return not self._rows(query)
+
+    def runs(self) -> list[Run]:
+        rows = self._rows(
+            "SELECT bed, study_code, source, mode, started_utc, channels, rate_hz, provenance, start_s, ending "
+            "FROM runs LEFT JOIN endings ON endings.run = runs.n ORDER BY runs.n"
+        )
+        runs = []
+        for bed, code, source, mode, started, listed, rate_hz, provenance, start_s, ending in rows:
+            channels = tuple(Channel(c["label"], c["name"], c["kind"]) for c in json.loads(listed))
+            utc = datetime.fromisoformat(started)
+            session = Session(bed, code, source, mode, utc, channels, rate_hz, json.loads(provenance))
+            runs.append(Run(session, start_s, ending))
+        return runs
+
+    def session(self) -> Session:
+        """As it first began."""
+        runs = self.runs()
+        if not runs:
+            raise EegwatchError(f"{self.path} holds no session, as no EEG has arrived; try again once it has")
+        return runs[0].session
+
+    def end_s(self) -> float:
+        """The latest session time on record."""
+        latest = self._rows(
+            "SELECT max(end_s) FROM windows UNION ALL SELECT max(time_s) FROM events "
+            "UNION ALL SELECT max(start_s) FROM runs"
+        )
+        return float(max(time_s or 0.0 for (time_s,) in latest))
+
+    def next_id(self) -> int:
+        return int(self._rows("SELECT coalesce(max(id), 0) + 1 FROM events")[0][0])
+
+    def events(self, skip: int = 0) -> list[LoggedEvent]:
+        """In the order written. ``skip`` is how many the caller already has."""
+        return self._events("n > ?", skip)
+
+    def _events(self, condition: str, *values: object) -> list[LoggedEvent]:
+        query = f"SELECT kind, state, time_s, detail, id, data, utc FROM events WHERE {condition} ORDER BY n"
+        return [
+            LoggedEvent(
+                Event(kind, state, time_s, detail, id_, json.loads(data)), datetime.fromisoformat(utc)
+            )
+            for kind, state, time_s, detail, id_, data, utc in self._rows(query, *values)
+        ]
+
+    def seizures(self) -> list[Seizure]:
+        """By onset, the rejected ones included."""
+        logged = self._events(f"kind IN ({', '.join('?' * len(SEIZURE_KINDS))})", *SEIZURE_KINDS)
+        last = self._rows(
+            "SELECT end_s FROM windows WHERE json_extract(scores, '$.seizure') IS NOT NULL "
+            "ORDER BY end_s DESC LIMIT 1"
+        )
+        return find_seizures((item.event for item in logged), last[0][0] if last else 0.0)
+
+    def seeks(self) -> list[tuple[float, float]]:
+        """``(time_s, file_s)`` wherever a played file jumped."""
+        return self._rows("SELECT time_s, file_s FROM seeks ORDER BY n")
+
+    def reasons(self) -> list[tuple[float, str]]:
+        """``(end_s, reason)`` of the windows that were not assessed."""
+        return self._rows("SELECT end_s, reason FROM windows WHERE reason != '' ORDER BY end_s")
+
+    def descriptors(self) -> list[tuple[float, str, str, str]]:
+        """``(end_s, continuity, voltage, symmetry)`` of the windows whose background was described."""
+        return self._rows(
+            "SELECT end_s, continuity, voltage, symmetry FROM windows WHERE continuity IS NOT NULL "
+            "ORDER BY end_s"
+        )
+
+    def trends(self, after_s: float = -math.inf, until_s: float = math.inf) -> Trends:
+        """The windows that end after ``after_s``, up to and including ``until_s``."""
+        rows = self._rows(
+            f"SELECT scores, curves, {', '.join(_NUMBERS)} FROM windows WHERE end_s > ? AND end_s <= ? "
+            "ORDER BY end_s",
+            float(after_s),
+            float(until_s),
+        )
+        scores = json.loads(f"[{','.join([row[0] for row in rows])}]")
+        targets = dict.fromkeys(target for window in scores for target in window)
+        packed = np.frombuffer(b"".join([row[1] or _NO_CURVES for row in rows]), schema.CURVE_TYPE)
+        curves = packed.reshape(len(rows), schema.CURVE_VALUES)
+        numbers = np.array([row[2:] for row in rows], float).reshape(len(rows), len(_NUMBERS))
+        return Trends(
+            scores={target: np.array([window.get(target) for window in scores], float) for target in targets},
+            aeeg_uv=curves[:, :4].astype(float).reshape(len(rows), 2, 2),
+            spectrum_db=curves[:, 4:].astype(float).reshape(len(rows), 2, (schema.CURVE_VALUES - 4) // 2),
+            **dict(zip(_NUMBERS, numbers.T.copy(), strict=True)),
+        )
