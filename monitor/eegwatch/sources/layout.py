@@ -8,13 +8,16 @@ import numpy as np
 
 from eegwatch.arrays import Floats
 from eegwatch.errors import EegwatchError
-from eegwatch.sources.labels import describe_channels
+from eegwatch.sources.labels import describe_channels, electrodes_of
 from eegwatch.sources.signal import Channel
 from eegwatch.sources.units import is_stated, microvolts_per, voltage_scale
 
 MAX_CHANNELS = 2048
 MAX_RATE_HZ = 100_000.0
 MIN_RATE_HZ = 0.001
+
+_EEG_TYPES = ("", "eeg", "exg", "seeg", "ecog", "dbs", "unknown")
+_KINDS = {"ecg": "ecg", "eog": "eog", "emg": "emg"} | dict.fromkeys(("stim", "trigger", "markers"), "trigger")
 
 
 @dataclass(frozen=True)
@@ -47,14 +50,21 @@ def check_size(origin: str, channel_count: int, rate_hz: float = 1.0) -> None:
         )
 
 
-def lay_out(origin: str, labels: Sequence[str], units: Sequence[str], overrides: Overrides) -> Layout:
-    """A channel without a label is called "#1", "#2" and so on, by its position."""
+def lay_out(
+    origin: str, labels: Sequence[str], units: Sequence[str], overrides: Overrides, types: Sequence[str] = ()
+) -> Layout:
+    """A channel without a label is called "#1", "#2" and so on, by its position.
+
+    ``types`` is what the source says each channel is. Many call everything EEG, so a type only decides
+    where the label names no electrode, and never makes a channel EEG.
+    """
     check_size(origin, len(labels))
     labels = [label.strip() or f"#{number}" for number, label in enumerate(labels, 1)]
+    described = _typed(labels, types)
     if overrides.channels is not None:
-        labels = _relabelled(origin, labels, overrides.channels)
+        described = _typed(_relabelled(origin, described, overrides.channels), types)
     channels, scales, scaled_units, assumed, unusable = [], [], [], [], []
-    for channel, unit in zip(describe_channels(labels), units, strict=True):
+    for channel, unit in zip(described, units, strict=True):
         scale = voltage_scale(unit)
         if channel.kind == "eeg" and overrides.unit is not None:
             scale = microvolts_per(overrides.unit)
@@ -82,10 +92,20 @@ def some_of(names: Sequence[str]) -> str:
     return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
 
 
-def _relabelled(origin: str, labels: list[str], given: Sequence[str]) -> list[str]:
+def _typed(labels: Sequence[str], types: Sequence[str]) -> list[Channel]:
+    return [
+        channel
+        if electrodes_of(channel.name) or channel.kind not in ("eeg", "other") or kind.lower() in _EEG_TYPES
+        else replace(channel, kind=_KINDS.get(kind.lower(), "other"))
+        for channel, kind in zip(describe_channels(labels), types or [""] * len(labels), strict=True)
+    ]
+
+
+def _relabelled(origin: str, channels: Sequence[Channel], given: Sequence[str]) -> list[str]:
+    labels = [channel.label for channel in channels]
     if len(given) == len(labels):
         return [label.strip() or "-" for label in given]
-    eeg = [index for index, channel in enumerate(describe_channels(labels)) if channel.kind == "eeg"]
+    eeg = [index for index, channel in enumerate(channels) if channel.kind == "eeg"]
     if len(given) != len(eeg):
         of_them = f", {len(eeg)} of them EEG" if 0 < len(eeg) < len(labels) else ""
         raise EegwatchError(
