@@ -94,6 +94,7 @@ class Labels:
 
     positive: tuple[str, ...] = ()
     negative: tuple[str, ...] = ()
+    aliases: dict[str, str] = field(default_factory=dict)  # a class as the data spell it -> as we do
     column: str = "group"  # of participants.tsv, for targets other than seizure
     max_windows: int = 0  # taken from the start of each file; 0 for all
 
