@@ -36,7 +36,7 @@ class Adapter:
 
     def __init__(self) -> None:
         self._marks: dict[int, tuple[bool, list[list[float]]]] = {}
-        self._memories: dict[bool, Any] = {}  # river's searches, by verdict
+        self._memories: dict[tuple[bool, int], Any] = {}  # river's searches, by verdict and summary length
 
     def learn(self, mark_id: int, summaries: Summaries, seizure: bool) -> None:
         """Take the summaries of a marked stretch's windows. A mark with the same id is replaced."""
@@ -58,7 +58,8 @@ class Adapter:
             lift = math.expm1(MAX_LIFT * (like_seizure - like_false))
             return score * (1 + lift) / (1 + score * lift)
         # Never below the offset threshold, so a mark can prevent an alarm but not end one.
-        return score - (like_false - like_seizure) * max(0.0, score - trigger.off)
+        floor = min(score, trigger.off)
+        return floor + (1 - (like_false - like_seizure)) * (score - floor)
 
     def _rebuild(self) -> None:
         from river.neighbors import LazySearch
@@ -66,14 +67,15 @@ class Adapter:
         self._memories = {}
         for _, (seizure, rows) in sorted(self._marks.items()):
             for row in rows:
-                if seizure not in self._memories:
-                    self._memories[seizure] = LazySearch(window_size=MAX_EXAMPLES, dist_func=math.dist)
-                self._memories[seizure].append(row)
+                key = seizure, len(row)  # a session may be resumed with another model
+                if key not in self._memories:
+                    self._memories[key] = LazySearch(window_size=MAX_EXAMPLES, dist_func=math.dist)
+                self._memories[key].append(row)
 
     def _likeness(self, point: list[float], seizure: bool) -> float:
         """1 near an example with this verdict, falling to 0 far from all."""
-        if seizure not in self._memories:
+        if (memory := self._memories.get((seizure, len(point)))) is None:
             return 0.0
-        _, distances = self._memories[seizure].search(point, n_neighbors=1)
+        _, distances = memory.search(point, n_neighbors=1)
         distance = float(distances[0]) / math.sqrt(len(point))
         return min(1.0, max(0.0, (FAR - distance) / (FAR - NEAR)))

@@ -11,6 +11,7 @@ from eegwatch.detection.update import Background
 
 MIN_BASELINE_S = 30.0
 SETTLE_S = 1800.0  # a state that has been steady this long becomes the baseline
+STALE_S = 600.0  # after a blind spell this long, a worsening must last the whole delay again
 _ENCEPHALOPATHIC = 0.5
 
 
@@ -76,6 +77,10 @@ class _Track:
         if self._count % 60 == 0 and len(self._recent) == self._recent.maxlen:
             self._settle()
 
+    def restart_delay(self) -> None:
+        if not self.worse:
+            self._evidence = 0
+
     def _settle(self) -> None:
         """Adopt a steady state if it is better than the baseline, or worse and already reported."""
         recent = list(self._recent)
@@ -95,6 +100,7 @@ class BaselineWatch:
 
     def __init__(self, delay_s: float) -> None:
         self._tracks = {measure: _Track(measure, delay_s) for measure in _MEASURES}
+        self._end_s = -math.inf
         self._words: str | None = None
         self._worse: list[_Track] = []
 
@@ -104,7 +110,10 @@ class BaselineWatch:
         The words change only when the set of worsened measures does.
         """
         index = math.nan if index is None else index
+        stale, self._end_s = end_s - self._end_s > STALE_S, end_s
         for measure, track in self._tracks.items():
+            if stale:
+                track.restart_delay()
             if math.isfinite(badness := measure.badness(background, index)):
                 track.update(badness, counts=index >= _ENCEPHALOPATHIC or not measure.moves_in_health)
         worse = [track for track in self._tracks.values() if track.worse]
