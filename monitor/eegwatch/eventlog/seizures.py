@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from eegwatch.conditioning.window import WINDOW_S
 from eegwatch.detection.events import Event
+from eegwatch.eventlog import spans
 from eegwatch.eventlog.records import Seizure
 
 SEIZURE_KINDS = ("seizure", "missed_seizure", "review")
@@ -23,6 +25,11 @@ def find_seizures(events: Iterable[Event], now_s: float) -> list[Seizure]:
             found[event.id] = _detected(event, found.get(event.id), now_s)
     reviewed = (_reviewed(s, reviews[s.id]) if s.id in reviews else s for s in found.values())
     return sorted(reviewed, key=lambda seizure: (seizure.onset_s, seizure.id))
+
+
+def assessed_spans(scored_end_s: Iterable[float]) -> list[spans.Span]:
+    """The time that lay within at least one window with a seizure score."""
+    return spans.union((max(0.0, end_s - WINDOW_S), end_s) for end_s in scored_end_s)
 
 
 def _detected(event: Event, before: Seizure | None, now_s: float) -> Seizure:

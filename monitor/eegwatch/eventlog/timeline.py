@@ -1,9 +1,11 @@
 """A session's time, as time of day."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from eegwatch.eventlog.records import Run
+
+UNDATED = datetime(1970, 1, 1, tzinfo=UTC)  # the start of a scanned file that gives none
 
 
 def run_at(runs: Sequence[Run], time_s: float) -> Run:
