@@ -1,0 +1,73 @@
+"""The radius that gives a recurrence rate, found exactly without keeping the distances."""
+
+import math
+
+import numpy as np
+
+from eegwatch.arrays import Floats
+from eegwatch.features._lanes import count_ones, trailing_zeros
+from eegwatch.features._strips import EUCLIDEAN, MANHATTAN, MARGIN, Plot, fill_strip, new_plot, new_strip
+from eegwatch.jit import kernel
+
+# The search ends once this many distances for each state are left to choose from.
+CANDIDATES_PER_STATE = 32
+
+
+def radius_for_rate(x: Floats, y: Floats, dimension: int, delay: int, norm: int, rate: float) -> float:
+    """The smallest radius at which at least ``rate`` of the plot recurs."""
+
+    def plot(radius: float) -> Plot:
+        return new_plot(x, y, dimension, delay, radius, norm)
+
+    inner = plot(0.0)
+    pairs = inner.rows * inner.columns
+    wanted = math.ceil(rate * pairs * (1 - 1e-15))  # 0.07 * 100 is a hair above 7
+    low, within_low = 0.0, _count(inner)
+    if within_low >= wanted:
+        return 0.0
+    high, within_high = 2.0 * dimension * float(max(x.max(), y.max()) - min(x.min(), y.min())), pairs
+    while within_high - within_low > CANDIDATES_PER_STATE * (inner.rows + inner.columns):
+        middle = (low + high) / 2
+        if not low < middle < high:  # all that are left are equal
+            return high
+        within = _count(plot(middle))
+        if within >= wanted:
+            high, within_high = middle, within
+        else:
+            low, within_low = middle, within
+    candidates = _distances_between(plot(low), plot(high), within_high - within_low)
+    rank = wanted - within_low - 1
+    return float(np.partition(candidates, rank)[rank])
+
+
+@kernel
+def _count(plot: Plot) -> int:
+    strip, points = new_strip(plot.columns), 0
+    for top in range(0, plot.rows, 64):
+        fill_strip(plot, top, np.int64(0), strip)
+        for j in range(len(strip)):
+            points += count_ones(strip[j])
+    return points
+
+
+@kernel
+def _distances_between(inner: Plot, outer: Plot, count: int) -> Floats:
+    small, large = new_strip(inner.columns), new_strip(inner.columns)
+    distances, found = np.empty(count), 0
+    for top in range(0, inner.rows, 64):
+        fill_strip(inner, top, np.int64(0), small)
+        fill_strip(outer, top, np.int64(0), large)
+        for j in range(inner.columns):
+            bits = small[MARGIN + j] ^ large[MARGIN + j]
+            while bits:
+                i, distance = top + trailing_zeros(bits), 0.0
+                for c in range(inner.dimension):
+                    gap = abs(inner.y[j + c * inner.delay] - inner.x[i + c * inner.delay])
+                    if inner.norm == EUCLIDEAN:
+                        distance += gap * gap
+                    else:
+                        distance = distance + gap if inner.norm == MANHATTAN else max(distance, gap)
+                distances[found] = math.sqrt(distance) if inner.norm == EUCLIDEAN else distance
+                found += 1
+                bits &= bits - 1
+    return distances

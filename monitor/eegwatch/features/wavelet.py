@@ -1,0 +1,86 @@
+"""The classical EEG bands, from a db4 wavelet transform."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pywt
+from numpy.typing import ArrayLike
+
+from eegwatch.arrays import Floats
+from eegwatch.features._inputs import as_rows, as_signal, deviation, real_number
+
+DB4 = pywt.Wavelet("db4")
+DELTA_EDGE_HZ = 500 / 128  # the top of A6 at the paper's rate
+# Band edges may move by 5 %, which lets 128, 256 and 512 Hz pass without resampling.
+TOLERANCE_OCTAVES = math.log2(1.05)
+
+
+@dataclass(frozen=True)
+class BandEnergies:
+    """Fractions of the energy of all levels, so what lies above beta is the rest."""
+
+    delta: float  # 0 to 3.9 Hz, with any offset
+    theta: float  # to 7.8 Hz
+    alpha: float  # to 15.6 Hz
+    beta: float  # to 31.25 Hz
+
+
+def band_energies(x: ArrayLike, rate: float) -> BandEnergies:
+    """The relative energy of each band's coefficients. ``rate`` is in Hz.
+
+    At 500 Hz the bands are A6, D6, D5 and D4. Other rates change the depth, and are first resampled
+    upwards unless they lie within 5 % of 500 Hz times a power of two.
+
+    NaN if ``x`` is flat, not finite, or shorter than the deepest filter (about 0.9 s).
+    """
+    return BandEnergies(*band_energy_rows(as_signal(x)[None], rate)[0].tolist())
+
+
+def band_energy_rows(samples: ArrayLike, rate: float) -> Floats:
+    """``band_energies`` of each row: channels x 4."""
+    rows = as_rows(samples)
+    out = np.full((len(rows), 4), np.nan)
+    depth, length = _plan(rows.shape[1], rate)
+    usable = [deviation(x) > 0 for x in rows]
+    if depth and any(usable):
+        levels = _transform(_resampled(rows[usable], length), depth)
+        energies = np.stack([np.square(level).sum(axis=1) for level in levels], axis=1)
+        out[usable] = energies[:, :4] / energies.sum(axis=1, keepdims=True)
+    return out
+
+
+def band_signals(x: ArrayLike, rate: float) -> Floats:
+    """What the delta, theta, alpha and beta coefficients each contribute to ``x``: 4 x samples.
+
+    All NaN where ``band_energies`` is: if ``x`` is flat, not finite or too short.
+    """
+    signal = as_signal(x)
+    depth, length = _plan(len(signal), rate)
+    if not depth or not deviation(signal) > 0:
+        return np.full((4, len(signal)), np.nan)
+    levels = _transform(_resampled(signal[None], length), depth)
+    alone = [level * (np.arange(4) == index)[:, None] for index, level in enumerate(levels)]
+    return _resampled(pywt.waverec(alone, DB4)[:, :length], len(signal))
+
+
+def _plan(count: int, rate_hz: float) -> tuple[int, int]:
+    """The depth (0 if there are too few samples), and how many samples to transform."""
+    octaves = math.log2(real_number("rate", rate_hz, positive=True) / DELTA_EDGE_HZ) - 1
+    depth = max(3, math.ceil(octaves - TOLERANCE_OCTAVES))
+    length = count if depth - octaves <= TOLERANCE_OCTAVES else round(count * 2 ** (depth - octaves))
+    # Below 8 Hz not even delta is whole.
+    return (depth if octaves >= 0 and length >= (DB4.dec_len - 1) << depth else 0), length
+
+
+def _transform(rows: Floats, depth: int) -> list[Floats]:
+    return list(pywt.wavedec(rows, DB4, mode="symmetric", level=depth))
+
+
+def _resampled(rows: Floats, length: int) -> Floats:
+    """By the cosine transform, whose mirrored ends add no step to ring."""
+    if length == rows.shape[1]:
+        return rows
+    from scipy.fft import dct, idct
+
+    return np.asarray(idct(dct(rows, norm="forward"), n=length, norm="forward"))
