@@ -26,6 +26,7 @@ class Background:
     alpha_delta_ratio: float
     aeeg_uv: Floats  # (left, right) x (lower, upper) margins of the amplitude-integrated EEG
     spectrum_db: Floats  # (left, right) x SPECTRUM_HZ, relative to 1 µV²/Hz
+    pattern: str = ""  # a periodic or rhythmic pattern in words, with side and frequency
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,201 @@
+"""Gives every sample its place in recording time, and deals the samples out in blocks of one hop.
+
+Every decision is taken at a fixed sample count, so none depends on how the samples were cut into chunks.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from eegwatch.arrays import Floats
+from eegwatch.conditioning.block import Block
+from eegwatch.conditioning.stamps import RATE_TOLERANCE, StampedRate, Steps, catch_up_s
+from eegwatch.conditioning.window import HOP_S, WINDOW_S
+
+LONGEST_BRIDGE_S = 0.25
+BRIDGED_SHARE = 0.05  # of a window
+LOOK_AHEAD_S = 0.5  # how long jittery stamps get to catch up before a step counts as a loss
+BACKWARD_STEP_S = 1.0  # a smaller step back is taken for jitter
+DRIFT_SLACK_S = 0.01  # times follow the stamps only beyond this, so that a clean source keeps round ones
+
+
+@dataclass(frozen=True)
+class Break:
+    """Where the samples did not simply follow each other."""
+
+    kind: Literal["bridged", "gap", "clock_step"]
+    time_s: float
+    length_s: float
+
+
+class Timeline:
+    def __init__(self, rate_hz: float) -> None:
+        self.rate_hz = rate_hz
+        self.wrong_rate_hz: float | None = None
+        self._steps = Steps(rate_hz)
+        self._stamped_rate = StampedRate(rate_hz)
+        self._least_loss_s = max(0.75 / rate_hz, 0.003)  # files often round their stamps to 1 ms
+        self._catch_ups_s: deque[float] = deque([0.0], maxlen=30)
+        # Received and not yet examined: samples, their steps, and the longest gap that each step can be.
+        self._queue: list[tuple[Floats, Floats, Floats]] = []
+        self._queued = 0
+        self._pause: tuple[float, float] | None = None
+        self._begin(0.0, restarts=False)
+
+    @property
+    def time_s(self) -> float:
+        """Just after the latest sample."""
+        return self._time_at(self._dealt + self._filled + self._queued)
+
+    def begin_at(self, start_s: float) -> None:
+        """Continue an earlier session."""
+        self._begin(start_s, restarts=True)
+
+    def push(
+        self, samples_uv: Floats, stamps_s: Floats | None, longest_gap_s: float = math.inf
+    ) -> Iterator[Block | Break]:
+        """A forward jump beyond ``longest_gap_s``, which the pause in arrival sets, is a clock step."""
+        count = len(samples_uv)
+        if not count:
+            return
+        steps_s = self._steps(stamps_s, count)
+        if self._pause is not None:
+            (waited_s, slack_s), self._pause = self._pause, None
+            stamped_s = float(steps_s[0])
+            believed = stamps_s is not None and stamped_s > -BACKWARD_STEP_S
+            gap_s = max(stamped_s, 0.0) if believed and abs(stamped_s - waited_s) <= slack_s else waited_s
+            steps_s[0] = 0.0
+            self._stamped_rate.clear()
+            yield from self._skip(gap_s)
+        self._queue.append((samples_uv, steps_s, np.full(count, longest_gap_s)))
+        self._queued += count
+        yield from self._examine_queue(final=False)
+
+    def pause(self, waited_s: float, slack_s: float) -> None:
+        """After a ``flush``: the next sample follows a break of about ``waited_s``.
+
+        Its stamp gives the exact length, unless that differs by more than ``slack_s``.
+        """
+        self._pause = (waited_s, slack_s)
+
+    def flush(self) -> Iterator[Block | Break]:
+        """Hand on everything that is held back, as no more will follow without a break."""
+        yield from self._examine_queue(final=True)
+        yield from self._deal_rest()
+
+    def _begin(self, start_s: float, *, restarts: bool) -> None:
+        self._start_s, self._restarts = start_s, restarts
+        self._hops = self._dealt = self._filled = self._bridged = 0
+        self._parts: list[Floats] = []  # evenly spaced, and not yet dealt
+        self._bridges: deque[tuple[int, int]] = deque()  # position and length, within the last window
+        self._lateness_s = self._drift_s = 0.0
+        self._dealt_until_s = start_s
+
+    def _time_at(self, position: float) -> float:
+        return round(self._start_s + self._drift_s + position / self.rate_hz, 6)
+
+    def _hop_length(self) -> int:
+        return math.ceil((self._hops + 1) * HOP_S * self.rate_hz - 1e-6) - self._dealt
+
+    def _examine_queue(self, *, final: bool) -> Iterator[Block | Break]:
+        while self._queued and (final or self._queued >= self._hop_length() - self._filled):
+            if len(self._queue) > 1:
+                samples_uv, steps_s, longest_s = (np.concatenate(p) for p in zip(*self._queue, strict=True))
+            else:
+                samples_uv, steps_s, longest_s = self._queue[0]
+            self._queue = [(samples_uv, steps_s, longest_s)]
+            count = min(self._queued, self._hop_length() - self._filled)
+            if not self._learn_jitter(steps_s, count, final=final):
+                return
+            self._queued -= count
+            self._queue = [(samples_uv[count:], steps_s[count:], longest_s[count:])] if self._queued else []
+            yield from self._examine(samples_uv[:count], steps_s[:count].copy(), longest_s[:count])
+
+    def _tolerance_s(self, jitter_s: float) -> float:
+        return self._least_loss_s + jitter_s + min(jitter_s, 0.1)
+
+    def _learn_jitter(self, steps_s: Floats, count: int, *, final: bool) -> bool:
+        """False where that needs samples that have not come yet."""
+
+        def catch_up(length: int) -> float:
+            return catch_up_s(np.where(steps_s[:length] < -BACKWARD_STEP_S, 0.0, steps_s[:length]))
+
+        caught_up_s = catch_up(count)
+        jitter_s = max(caught_up_s, *self._catch_ups_s)
+        if jitter_s > 1e-4 and steps_s[:count].max() > self._tolerance_s(jitter_s):
+            further = count + math.ceil(LOOK_AHEAD_S * self.rate_hz)
+            if len(steps_s) < further and not final:
+                return False
+            caught_up_s = catch_up(further)
+        self._catch_ups_s.append(caught_up_s)
+        return True
+
+    def _examine(self, samples_uv: Floats, steps_s: Floats, longest_s: Floats) -> Iterator[Block | Break]:
+        jitter_s = max(self._catch_ups_s)
+        odd = np.flatnonzero((steps_s > self._tolerance_s(jitter_s)) | (steps_s < -BACKWARD_STEP_S))
+        self._stamped_rate.add(len(steps_s), float(steps_s[np.abs(steps_s) <= BACKWARD_STEP_S].sum()))
+        self.wrong_rate_hz = self._stamped_rate.wrong_hz(jitter_s)
+        done = 0
+        for index in odd:
+            step_s, steps_s[index] = float(steps_s[index]), 0.0
+            yield from self._fill(samples_uv[done:index], steps_s[done:index], jitter_s)
+            done = int(index)
+            if step_s < 0 or step_s > longest_s[index]:
+                yield Break("clock_step", self._time_at(self._dealt + self._filled), step_s)
+            else:
+                yield from self._lose(step_s, samples_uv[index], jitter_s)
+        yield from self._fill(samples_uv[done:], steps_s[done:], jitter_s)
+
+    def _lose(self, length_s: float, next_uv: Floats, jitter_s: float) -> Iterator[Block | Break]:
+        position, lost = self._dealt + self._filled, round(length_s * self.rate_hz)
+        while self._bridges and self._bridges[0][0] < position - WINDOW_S * self.rate_hz:
+            self._bridges.popleft()
+        bridged = lost + sum(length for _, length in self._bridges)
+        too_long = lost > LONGEST_BRIDGE_S * self.rate_hz + 0.5
+        if too_long or bridged > BRIDGED_SHARE * WINDOW_S * self.rate_hz or not position:
+            yield from self._skip(length_s)
+            return
+        yield Break("bridged", self._time_at(position), lost / self.rate_hz)
+        self._bridges.append((position, lost))
+        self._bridged += lost
+        self._lateness_s += length_s - lost / self.rate_hz
+        with np.errstate(invalid="ignore", over="ignore"):
+            line_uv = np.linspace(self._last_uv, next_uv, lost + 2)[1:-1]
+        yield from self._fill(line_uv, np.zeros(lost), jitter_s)
+
+    def _skip(self, length_s: float) -> Iterator[Block | Break]:
+        yield from self._deal_rest()
+        end_s = self._time_at(self._dealt)
+        start_s = max(end_s, end_s + length_s + self._lateness_s - self._drift_s)
+        yield Break("gap", end_s, round(start_s - end_s, 6))
+        self._begin(round(start_s, 6), restarts=True)
+
+    def _fill(self, samples_uv: Floats, steps_s: Floats, jitter_s: float) -> Iterator[Block]:
+        if not len(samples_uv):
+            return
+        self._parts.append(samples_uv)
+        self._filled += len(samples_uv)
+        self._last_uv: Floats = samples_uv[-1]
+        self._lateness_s += float(steps_s.sum())
+        while self._filled >= (length := self._hop_length()):
+            error_s = self._lateness_s - self._drift_s
+            beyond_s = min(abs(error_s) - DRIFT_SLACK_S - jitter_s, RATE_TOLERANCE * HOP_S)
+            self._drift_s += math.copysign(max(beyond_s, 0.0), error_s)
+            self._hops += 1
+            yield self._deal(length, self._time_at(self._hops * HOP_S * self.rate_hz), whole=True)
+
+    def _deal_rest(self) -> Iterator[Block]:
+        if self._filled:
+            yield self._deal(self._filled, self._time_at(self._dealt + self._filled), whole=False)
+
+    def _deal(self, length: int, end_s: float, *, whole: bool) -> Block:
+        samples_uv = np.concatenate(self._parts)
+        block = Block(self._dealt_until_s, end_s, samples_uv[:length], self._bridged, self._restarts, whole)
+        self._parts = [samples_uv[length:]]
+        self._dealt, self._filled = self._dealt + length, self._filled - length
+        self._dealt_until_s, self._bridged, self._restarts = end_s, 0, False
+        return block

@@ -1,0 +1,134 @@
+"""One patient's background alarms. A steady background is a displayed state; only a change alarms."""
+
+import math
+from collections import deque
+from collections.abc import Collection, Iterable
+from statistics import median
+from typing import Literal
+
+from eegwatch.conditioning.window import HOP_S
+from eegwatch.detection.alarms import AlarmBoard
+from eegwatch.detection.baseline import BaselineWatch
+from eegwatch.detection.episodes import Trigger
+from eegwatch.detection.events import Event
+from eegwatch.detection.update import Background
+
+KINDS = ("encephalopathy", "burst_suppression", "background_worse")
+FIRST_INDEX_S = 10.0  # of assessed EEG, to say what the background is at the start
+FIRST_CONTINUITY_S = 30.0
+LOW_VOLTAGE_AFTER_S = 30.0
+FADED_SHARE = 0.4  # of the early peak voltage
+CHECK_CONNECTION = "check the connection, then the patient"
+
+
+class Steady:
+    """A yes or no that turns over only when the opposite has mostly held for a delay."""
+
+    def __init__(self, first_s: float, delay_s: float) -> None:
+        self.value: bool | None = None
+        self.changed = False  # it has turned over at least once
+        self._first_s, self._delay_s = min(first_s, delay_s), delay_s
+        self._elapsed_s = self._credit_s = 0.0
+
+    def step(self, now: bool) -> bool:
+        """True where the value has just been settled or has turned over."""
+        self._elapsed_s += HOP_S
+        if self.value is None:
+            self._credit_s += HOP_S if now else -HOP_S
+            if self._elapsed_s < self._first_s:
+                return False
+            self.value = self._credit_s >= 0
+        else:
+            # Credit is capped, so a return to the old state soon restarts the delay, however long the run.
+            credit_s = self._credit_s + (HOP_S if now != self.value else -2 * HOP_S)
+            self._credit_s = min(credit_s, max(3 * HOP_S, self._delay_s / 5))
+            if self._credit_s > 0:
+                if now == self.value or self._elapsed_s < self._delay_s:
+                    return False
+                self.value, self.changed = now, True
+            else:
+                self._elapsed_s = self._credit_s = 0.0
+                return False
+        self._elapsed_s = self._credit_s = 0.0
+        return True
+
+
+class BackgroundRules:
+    def __init__(self, board: AlarmBoard, trigger: Trigger, delay_s: float) -> None:
+        self._board, self._trigger = board, trigger
+        self._encephalopathic = Steady(FIRST_INDEX_S, delay_s)
+        self._burst_suppression = Steady(FIRST_CONTINUITY_S, delay_s)
+        self._low = Steady(0, LOW_VOLTAGE_AFTER_S)
+        self._low.value = False
+        self._baseline = BaselineWatch(delay_s)
+        self._peaks_uv: deque[float] = deque(maxlen=60)
+        self._early_peak_uv = math.nan
+        self.low_voltage = ""  # in words, while the voltage is so low that the cause may be the contact
+
+    @property
+    def state(self) -> Literal["unknown", "normal", "encephalopathic"]:
+        if self._encephalopathic.value is None or (self.low_voltage and not self._encephalopathic.value):
+            return "unknown"
+        return "encephalopathic" if self._encephalopathic.value else "normal"
+
+    def step(
+        self, end_s: float, background: Background, index: float | None, peak_uv: float, off: Collection[str]
+    ) -> None:
+        """Take an assessed window that lies outside seizures."""
+        # Fading contact and a brain falling silent look alike, so neither is called a worsening brain.
+        if self._too_low(background, peak_uv):
+            return
+        words = _in_words(background)
+        if index is not None:
+            threshold = self._trigger.off if self._encephalopathic.value else self._trigger.on
+            now = index >= threshold
+            self._follow("encephalopathy", self._encephalopathic, now, f"index {index:.2f}; {words}", off)
+        least = 0.4 if self._burst_suppression.value else 0.5
+        ratio = background.suppression_ratio
+        self._follow(
+            "burst_suppression", self._burst_suppression, ratio >= least, f"{ratio:.0%} suppressed", off
+        )
+        worse = self._baseline.update(end_s, background, index)
+        # One change gives one alarm: a fresh alarm of the two above already says that it is worse.
+        told = any((alarm := self._board.active(kind)) and not alarm.acknowledged for kind in KINDS[:2])
+        if not (worse and told and not self._board.active("background_worse")):
+            self._board.set("background_worse", None if "background_worse" in off else worse)
+
+    def restore(self, events: Iterable[Event], assessed_s: float) -> None:
+        steady = {"encephalopathy": self._encephalopathic, "burst_suppression": self._burst_suppression}
+        if assessed_s >= FIRST_CONTINUITY_S:  # either would have been logged by then
+            self._encephalopathic.value = self._burst_suppression.value = False
+        for event in events:
+            if event.kind in steady and event.state != "acknowledged":
+                steady[event.kind].value = event.state != "cleared" and event.data.get("present", True)
+
+    def close(self, why: str) -> None:
+        for kind in KINDS:
+            self._board.clear(kind, why)
+
+    def _follow(self, kind: str, steady: Steady, now: bool, words: str, off: Collection[str]) -> None:
+        if not steady.step(now):
+            return
+        if steady.value and steady.changed and kind not in off:
+            self._board.raise_(kind, words)
+        elif steady.value:
+            self._board.note(kind, words if steady.changed else f"present from the start: {words}")
+        elif self._board.active(kind):
+            self._board.clear(kind, words)
+        elif steady.changed:
+            self._board.note(kind, f"no longer present: {words}", {"present": False})
+
+    def _too_low(self, background: Background, peak_uv: float) -> bool:
+        self._peaks_uv.append(peak_uv)
+        if math.isnan(self._early_peak_uv) and len(self._peaks_uv) == self._peaks_uv.maxlen:
+            self._early_peak_uv = median(self._peaks_uv)
+        # Bursts keep the peaks high, and prove the contact.
+        faded = max(list(self._peaks_uv)[-20:]) < FADED_SHARE * self._early_peak_uv
+        low = background.continuity == "suppressed" or (faded and background.voltage != "normal")
+        self._low.step(low)
+        self.low_voltage = f"{background.voltage_uv:.0f} µV: {CHECK_CONNECTION}" if self._low.value else ""
+        return low
+
+
+def _in_words(background: Background) -> str:
+    return f"{background.predominant_hz:.1f} Hz, {background.voltage_uv:.0f} µV, {background.continuity}"
