@@ -4,6 +4,14 @@ Every function takes any one-dimensional real array or list, and leaves it uncha
 a measure is undefined gives NaN, as each function describes. A bad option raises ``EegwatchError``.
 """
 
+from eegwatch.features.decomposition import emd, ensemble_emd, imf_statistics
+from eegwatch.features.denoising import lpf_tvd
+from eegwatch.features.embedding import (
+    embedding_delay,
+    embedding_dimension,
+    false_neighbours,
+    mutual_information,
+)
 from eegwatch.features.entropy import approximate_entropy, sample_entropy
 from eegwatch.features.fractal import higuchi_fd, katz_fd
 from eegwatch.features.hull import StationPlot, stationplot
@@ -18,9 +26,17 @@ __all__ = [
     "band_energies",
     "band_signals",
     "cross_rqa",
+    "embedding_delay",
+    "embedding_dimension",
+    "emd",
+    "ensemble_emd",
+    "false_neighbours",
     "higuchi_fd",
+    "imf_statistics",
     "joint_rqa",
     "katz_fd",
+    "lpf_tvd",
+    "mutual_information",
     "recurrence_matrix",
     "rqa",
     "sample_entropy",

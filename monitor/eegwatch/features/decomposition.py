@@ -1,0 +1,96 @@
+"""Empirical mode decomposition."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegwatch.arrays import Floats
+from eegwatch.errors import EegwatchError
+from eegwatch.features._inputs import as_signal, deviation, real_number, whole_number
+from eegwatch.features._sifting import sift
+from eegwatch.features.entropy import entropy_rows
+
+IMF_STATISTICS = ("min", "max", "mean", "sd", "approximate_entropy", "sample_entropy")
+MAX_IMFS = 64  # each IMF has about half the extrema of the one before
+SHORTEST = 5  # samples, for three extrema
+ROUNDING = 1e-10  # a residue with less than this share of the signal's SD is rounding error
+
+
+def emd(x: ArrayLike, max_imfs: int = 4, *, sifts: int | None = None, max_sifts: int = 100) -> Floats:
+    """The first intrinsic mode functions, one a row, without the residue.
+
+    The envelopes are cubic splines with mirrored ends. Sifting stops once the numbers of extrema and of
+    zero crossings differ by one at most and the last sift removed under 1 % of the energy, or after
+    ``max_sifts``. Pass ``sifts`` to sift each IMF exactly that often.
+
+    There are fewer than ``max_imfs`` rows if the residue runs out of extrema, and none for a flat or very
+    short signal. A signal that is not finite gives ``max_imfs`` rows of NaN.
+    """
+    signal, max_imfs = as_signal(x), whole_number("max_imfs", max_imfs, 1, MAX_IMFS)
+    count = whole_number("max_sifts", max_sifts, 1) if sifts is None else whole_number("sifts", sifts, 1)
+    imfs, sd = _blank(signal, max_imfs)
+    residue = signal
+    for row in range(len(imfs) if sd > 0 else 0):
+        imf = sift(residue, count, sifts is not None)
+        if len(imf) == 0:
+            return imfs[:row]
+        imfs[row] = imf
+        residue = as_signal(residue - imf)
+        if deviation(residue) < ROUNDING * sd:
+            return imfs[: row + 1]
+    return imfs
+
+
+def ensemble_emd(
+    x: ArrayLike,
+    max_imfs: int = 4,
+    *,
+    method: Literal["eemd", "ceemdan"] = "eemd",
+    trials: int = 100,
+    noise_sd: float = 0.2,
+    seed: int = 0,
+) -> Floats:
+    """Noise-assisted IMFs from EMD-signal, at ten sifts each. It takes seconds, so it is for offline use.
+
+    ``noise_sd`` is in SDs of ``x``. A flat or very short signal gives no rows, and one that is not finite
+    gives ``max_imfs`` rows of NaN.
+    """
+    signal, max_imfs = as_signal(x), whole_number("max_imfs", max_imfs, 1, MAX_IMFS)
+    trials, seed = whole_number("trials", trials, 1), whole_number("seed", seed, 0)
+    noise_sd = real_number("noise_sd", noise_sd, positive=True)
+    if method not in ("eemd", "ceemdan"):
+        raise EegwatchError(f"method must be eemd or ceemdan, not {method!r}")
+    blank, sd = _blank(signal, max_imfs)
+    if not blank.size or not sd > 0:
+        return blank
+    import PyEMD
+
+    standard = signal / sd  # EMD-signal's thresholds are absolute
+    options = {"trials": trials, "ext_EMD": PyEMD.EMD(FIXE=10), "parallel": False}
+    if method == "eemd":
+        ensemble = PyEMD.EEMD(noise_width=noise_sd / np.ptp(standard), separate_trends=True, **options)
+    else:
+        ensemble = PyEMD.CEEMDAN(epsilon=noise_sd, **options)
+    ensemble.noise_seed(seed)
+    return np.asarray(ensemble(standard, max_imf=max_imfs)[:-1][:max_imfs] * sd)  # the last is the residue
+
+
+def imf_statistics(x: ArrayLike, max_imfs: int = 4, *, sifts: int | None = None) -> Floats:
+    """``max_imfs`` rows of minimum, maximum, mean, SD, approximate entropy and sample entropy.
+
+    A row is NaN if there is no such IMF, so all are for a flat, very short or non-finite signal.
+    """
+    imfs = emd(x, max_imfs, sifts=sifts)
+    out = np.full((int(max_imfs), len(IMF_STATISTICS)), np.nan)
+    if imfs.size:
+        moments = imfs.min(axis=1), imfs.max(axis=1), imfs.mean(axis=1), imfs.std(axis=1)
+        out[: len(imfs)] = np.column_stack([*moments, entropy_rows(imfs)])
+    return out
+
+
+def _blank(signal: Floats, max_imfs: int) -> tuple[Floats, float]:
+    """The answer for a signal that cannot be decomposed, or else room for one; and the signal's SD."""
+    sd = deviation(signal)
+    rows = 0 if sd == 0 or len(signal) < SHORTEST else max_imfs
+    return np.full((rows, len(signal)), np.nan), sd
