@@ -98,7 +98,7 @@ def test_recovery_clears_the_alarm_and_a_relapse_raises_it_again():
 def test_a_worse_state_that_stays_steady_becomes_the_baseline_and_the_next_worsening_alarms():
     first, second = spans(night(5000, ratio=[*step(0, 0.3), *step(0.3, 0.8, 4000)]))
     assert first[1] == pytest.approx(1000 + SETTLE_S, abs=240)
-    assert 4000 + DELAY_S <= second[0]
+    assert second[0] >= 4000 + DELAY_S
 
 
 def test_the_alarm_stays_while_the_background_goes_on_worsening():

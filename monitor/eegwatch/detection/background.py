@@ -10,14 +10,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eegwatch.arrays import Floats, Ints
 from eegwatch.conditioning.window import Window
+from eegwatch.detection.patterns import find_pattern
 from eegwatch.detection.update import SPECTRUM_HZ, Background
 from eegwatch.sources.labels import side_of
 
 MEMORY_S = 60  # continuity and symmetry are judged over this long
 SUPPRESSED_UV = 10.0  # peak to peak, like every voltage here
 LOW_UV = 20.0
-MOST_CHANNELS = 0.75  # the share that must be suppressed at once
-MARKED_ASYMMETRY = 0.6  # one side at half the other's voltage has a quarter of its power
+MOST_CHANNELS = 0.75  # the share that must be under a limit
+ASYMMETRIC = 0.47  # in power; one side then has 60 % of the other's voltage
+PATTERN_EVERY_S = 3  # the search costs as much as all the rest, and its answer changes slowly
+PATTERN_HOLD_S = 9  # so that a pattern near the limits does not flicker
 
 _SLICES_PER_S = 10
 _SUPPRESSION_SLICES = 5  # a suppression lasts 0.5 s or more
@@ -71,14 +74,14 @@ def _median(values: Floats) -> Floats:
     return middle
 
 
-def _spectra(window: Window) -> Floats:
-    """Welch's estimate in µV²/Hz, channels x SPECTRUM_HZ."""
-    length = round(2 * window.rate_hz)
+def _periodograms(samples_uv: Floats, rate_hz: float) -> Floats:
+    """Of each 2 s that starts on a second, in µV²/Hz, as channels x segments x SPECTRUM_HZ."""
+    length = round(2 * rate_hz)
     taper = np.hanning(length + 1)[:-1]
-    segments = sliding_window_view(window.samples_uv, length, axis=1)[:, :: length // 2]
+    segments = sliding_window_view(samples_uv, length, axis=1)[:, :: length // 2]
     lines = np.fft.rfft(segments * taper)[..., 1 : len(SPECTRUM_HZ) + 1]
-    power: Floats = (lines.real**2 + lines.imag**2).mean(axis=1)
-    return power * (2 / (window.rate_hz * float(taper @ taper))) + _TINY
+    power: Floats = (lines.real**2 + lines.imag**2) * (2 / (rate_hz * float(taper @ taper)))
+    return power
 
 
 def _slice_extremes(samples_uv: Floats, rate_hz: float) -> tuple[Floats, Floats]:
@@ -149,7 +152,7 @@ def _voltage(voltage_uv: float) -> Literal["normal", "low", "suppressed"]:
 def _symmetry(asymmetry: float) -> Literal["symmetric", "left lower", "right lower", "unknown"]:
     if math.isnan(asymmetry):
         return "unknown"
-    if abs(asymmetry) < MARKED_ASYMMETRY:
+    if abs(asymmetry) < ASYMMETRIC:
         return "symmetric"
     return "left lower" if asymmetry > 0 else "right lower"
 
@@ -160,16 +163,22 @@ class BackgroundTracker:
     def __init__(self) -> None:
         self._suppressed: dict[int, float] = {}  # by the second at which they end
         self._asymmetry: dict[int, float] = {}
+        self._expected: tuple[float, tuple[str, ...]] | None = None  # the next window's end and channels
+        self._segments = np.empty((0, 0, 0))
+        self._pattern = ""
+        self._sought_s = self._found_s = -math.inf
 
     def update(self, window: Window) -> Background:
         layout = _layout(window.channels)
-        spectra = _spectra(window)
+        spectra = self._spectra(window)
         highs, lows = _slice_extremes(window.samples_uv, window.rate_hz)
         now = round(window.end_s)
         ratio = self._suppression_ratio(now, _suppressed_by_second(highs, lows))
         asymmetry = self._lasting_asymmetry(now, spectra, layout)
-        voltage_uv = float(_median(_median(_spans(highs, lows, _SLICES_PER_S))))
+        by_channel_uv = np.sort(_median(_spans(highs, lows, _SLICES_PER_S)))
+        voltage_uv = float(by_channel_uv[math.ceil(MOST_CHANNELS * len(by_channel_uv)) - 1])
         unseen = np.full(len(SPECTRUM_HZ), np.nan)
+        by_side = [spectra[rows].mean(axis=0) if len(rows) else unseen for rows in layout.sides]
         return Background(
             predominant_hz=_predominant_hz(spectra[layout.posterior]),
             continuity=_continuity(ratio),
@@ -180,9 +189,20 @@ class BackgroundTracker:
             asymmetry=asymmetry,
             alpha_delta_ratio=float(_median(spectra[:, _ALPHA].sum(axis=1) / spectra[:, _DELTA].sum(axis=1))),
             aeeg_uv=_aeeg_margins(window, layout.central),
-            spectrum_db=10
-            * np.log10([spectra[rows].mean(axis=0) if len(rows) else unseen for rows in layout.sides]),
+            spectrum_db=10 * np.log10(by_side),
+            pattern=self._lasting_pattern(now, window),
         )
+
+    def _spectra(self, window: Window) -> Floats:
+        """Welch's estimate, channels x SPECTRUM_HZ. A window shares all segments but one with the last."""
+        if self._expected == (round(window.end_s), window.channels):
+            newest = _periodograms(window.samples_uv[:, -round(2 * window.rate_hz) :], window.rate_hz)
+            self._segments = np.concatenate([self._segments[:, 1:], newest], axis=1)
+        else:
+            self._segments = _periodograms(window.samples_uv, window.rate_hz)
+        self._expected = round(window.end_s) + 1, window.channels
+        spectra: Floats = self._segments.mean(axis=1) + _TINY
+        return spectra
 
     def _suppression_ratio(self, now: int, shares: Floats) -> float:
         first, *rest = shares.tolist()
@@ -202,6 +222,13 @@ class BackgroundTracker:
         self._asymmetry[now] = float(_median((right - left) / (right + left)))
         self._asymmetry = _last_minute(self._asymmetry, now)
         return sum(self._asymmetry.values()) / len(self._asymmetry)
+
+    def _lasting_pattern(self, now: int, window: Window) -> str:
+        if now - self._sought_s >= PATTERN_EVERY_S:
+            self._sought_s = now
+            if pattern := find_pattern(window):
+                self._pattern, self._found_s = str(pattern), now
+        return self._pattern if now - self._found_s < PATTERN_HOLD_S else ""
 
 
 def _last_minute(by_second: dict[int, float], now: int) -> dict[int, float]:

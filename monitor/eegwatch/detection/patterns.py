@@ -62,7 +62,7 @@ def _transients(samples_uv: Floats, rate_hz: float, rows: Ints) -> tuple[Ints, I
     if len(peaks) < MIN_CYCLES:
         return None
     peaks = peaks[envelope[peaks] >= 0.6 * np.sort(envelope[peaks])[-4]]  # the top three may be artefacts
-    if len(peaks) < MIN_CYCLES or np.median(envelope[peaks]) < 2.4 * np.median(envelope):
+    if len(peaks) < MIN_CYCLES or np.median(envelope[peaks]) < 2.1 * np.median(envelope):
         return None
     return rows[leading], peaks + 1
 
@@ -98,8 +98,9 @@ def _discharges(samples_uv: Floats, rate_hz: float, clear: Ints) -> tuple[float,
     )
     periodic = (
         rate_hz / interval <= MAX_DISCHARGE_HZ
+        and peaks[-1] - peaks[0] >= samples_uv.shape[1] / 2  # not the waves within one burst
         and np.mean(np.abs(intervals / interval - 1) <= 0.3) >= 0.6
-        and (shapes.mean(axis=1) ** 2).sum() >= 0.58  # 1 if all have one shape, which bites of chewing lack
+        and (shapes.mean(axis=1) ** 2).sum() >= 0.5  # 1 if all have one shape, which bites of chewing lack
         and np.sort(np.ptp(average[clear], axis=1))[-2:].min() >= MIN_UV
         and wave_hz < 7  # heartbeats and alpha spindles are narrower
         and np.sort(power[clear])[-2:].mean() >= 0.45 * power.max()  # blinks fade quickly behind the eyes
@@ -108,7 +109,7 @@ def _discharges(samples_uv: Floats, rate_hz: float, clear: Ints) -> tuple[float,
 
 
 def _rhythm(samples_uv: Floats, rate_hz: float, clear: Ints) -> tuple[float, Floats] | None:
-    """The frequency at which two channels repeat themselves and invert in between, and each one's power there."""
+    """The frequency at which two channels repeat, and invert in between; and each channel's power there."""
     count, lags = samples_uv.shape[1], round(rate_hz / DELTA_HZ[0]) + 2
     padded = 2 ** (count + lags).bit_length()
     lines, hz = np.fft.rfft(samples_uv, padded), np.fft.rfftfreq(padded, 1 / rate_hz)
@@ -120,7 +121,7 @@ def _rhythm(samples_uv: Floats, rate_hz: float, clear: Ints) -> tuple[float, Flo
     trough = np.minimum.accumulate(inner, axis=1)
     crests = (inner > auto[:, :-2]) & (inner >= auto[:, 2:]) & (inner > 0) & (trough < 0)
     first = np.arange(len(auto)), crests.argmax(axis=1)
-    rhythmic = crests[first] & (inner[first] >= 0.5) & (trough[first] <= -0.5)
+    rhythmic = crests[first] & (inner[first] >= 0.45) & (trough[first] <= -0.4)
     frequencies_hz = rate_hz / (first[1][rhythmic] + 1)
     frequencies_hz = frequencies_hz[frequencies_hz <= DELTA_HZ[1]]
     if len(frequencies_hz) < 2:
