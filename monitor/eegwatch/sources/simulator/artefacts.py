@@ -86,7 +86,7 @@ def hum(stretch: Stretch, frequency_hz: float, size_uv: float) -> Floats:
 
 def loose_contact(stretch: Stretch) -> Floats:
     """What one electrode picks up once it has lifted: mains, drift and pops. One row."""
-    pops = stretch.train("pops", 2.2, 0.45, lambda s: (s >= 0) * np.exp(-np.abs(s) / 0.2))
+    pops = stretch.train("pops", 2.2, 0.45, lambda s: np.where(s < 0, 0, np.exp(-s / 0.2)))
     mains = (1 + 0.3 * stretch.wander("lift", 1.5)) * np.sin(2 * np.pi * 50 * stretch.times_s)
     drift: Floats = stretch.noise("loose", _drifting)[0]
     return 350 * mains + 300 * drift + 900 * pops
