@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -121,7 +122,7 @@ class Account:
             time_s = min(time_s + to_hour_s, self.end_s, *(s for s in starts if s > time_s))
             if time_s == self.end_s or self._hour(time_s) != before:
                 edges.append(time_s)
-        return [self.burden(start_s, stop_s) for start_s, stop_s in zip(edges, edges[1:], strict=False)]
+        return [self.burden(start_s, stop_s) for start_s, stop_s in pairwise(edges)]
 
     def _hour(self, time_s: float) -> datetime:
         return self.clock(time_s + 1e-4).replace(minute=0, second=0, microsecond=0)

@@ -132,7 +132,7 @@ def _background(log: LogReader, account: Account) -> dict[str, object] | None:
     )
     return {
         "until_s": until_s,
-        "words": f"{continuity}, {voltage} voltage, {'symmetry unknown' if symmetry == 'unknown' else symmetry}",
+        "words": f"{continuity}, {voltage} voltage" + (f", {symmetry}" if symmetry != "unknown" else ""),
         "hz": median(trends.predominant_hz),
         "index": median(trends.scores.get("encephalopathy")),
     }

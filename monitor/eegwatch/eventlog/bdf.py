@@ -147,7 +147,7 @@ def _header(layout: Layout, start: datetime, patient: str) -> bytes:
 
 
 class BdfReader:
-    """Reads back what ``BdfWriter`` wrote, with missing samples as NaN and without the last record's filling."""
+    """Reads what ``BdfWriter`` wrote: missing samples as NaN, and none of the last record's filling."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -93,8 +93,8 @@ class LogReader:
 
     def runs(self) -> list[Run]:
         rows = self._rows(
-            "SELECT bed, study_code, source, mode, started_utc, channels, rate_hz, provenance, start_s, ending "
-            "FROM runs LEFT JOIN endings ON endings.run = runs.n ORDER BY runs.n"
+            "SELECT bed, study_code, source, mode, started_utc, channels, rate_hz, provenance, start_s, "
+            "ending FROM runs LEFT JOIN endings ON endings.run = runs.n ORDER BY runs.n"
         )
         runs = []
         for bed, code, source, mode, started, listed, rate_hz, provenance, start_s, ending in rows:

@@ -187,7 +187,8 @@ class Recorder:
             yield
         except OSError as error:
             raise EegwatchError(
-                f"cannot record EEG in {self.folder}: {error.strerror}; check the disk's space and permissions"
+                f"cannot record EEG in {self.folder}: {error.strerror}; "
+                "check the disk's space and permissions"
             ) from error
 
 

@@ -88,7 +88,7 @@ class LogWriter:
                 self._insert("endings", [(len(runs), "unclean")])
 
     def begin(self, session: Session, start_s: float = 0.0) -> None:
-        """Start a run. ``session.started_utc`` is the clock time of ``start_s``, which is 0 unless resumed."""
+        """Start a run. ``session.started_utc`` is the clock time of ``start_s``."""
         row = (
             start_s,
             _stamp(session.started_utc),
