@@ -93,20 +93,19 @@ class _Manifest:
     arrays_sha256: str
 
 
-def check_free(folder: Path) -> None:
+def check_free(folder: Path, *, overwrite: bool = False) -> None:
     """Refuse a folder in which saving a model would overwrite something."""
     if folder.exists() and not folder.is_dir():
         raise EegwatchError(f"{folder} is a file; name a folder for the model")
     for name in (MANIFEST, ARRAYS, CARD):
-        if (folder / name).exists():
+        if (folder / name).exists() and not overwrite:
             raise EegwatchError(f"{folder / name} already exists; choose another folder, or add --force")
 
 
 def save_model(model: Model, folder: str | Path, *, overwrite: bool = False) -> None:
     """Equal models give equal bytes."""
     folder = Path(folder)
-    if not overwrite:
-        check_free(folder)
+    check_free(folder, overwrite=overwrite)
     arrays: dict[str, Any] = {f"extra.{name}": np.asarray(a, np.float64) for name, a in model.arrays.items()}
     predictors = {
         name: _StoredPredictor(

@@ -239,7 +239,7 @@ def parse_pipeline(document: Mapping[str, Any], name: str, origin: str) -> Pipel
     )
     feature, count = Counter(pipeline.feature_names).most_common(1)[0]
     if count > 1:
-        raise EegwatchError(f"{origin}: features: two tables both give {feature!r}; remove or rename one")
+        raise EegwatchError(f"{origin}: features: two tables both give {feature!r}; remove one")
     if not pipeline.select(file.classifier.features, "classifier.features"):
         raise EegwatchError(f"{origin}: classifier.features: name at least one feature")
     pipeline.select(file.classifier.log, "classifier.log")

@@ -1,0 +1,53 @@
+"""Statistics and entropies of each channel's intrinsic mode functions."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from eegwatch import features
+from eegwatch.arrays import Floats
+from eegwatch.features.entropy import entropy_rows
+from eegwatch.features.families._plots import check_choices
+
+STATISTICS = {"min": np.min, "max": np.max, "mean": np.mean, "sd": np.std}
+ENTROPIES = ("approximate_entropy", "sample_entropy")
+
+
+@dataclass(frozen=True)
+class Emd:
+    across_channels: ClassVar[bool] = False
+
+    imfs: int = 4
+    measures: tuple[str, ...] = (*STATISTICS, *ENTROPIES)
+    entropy_order: int = 2
+    tolerance_sd: float = 0.2
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.imfs <= 12:
+            raise ValueError("imfs must be from 1 to 12")
+        if not 1 <= self.entropy_order <= 10:
+            raise ValueError("entropy_order must be from 1 to 10")
+        if not 0 < self.tolerance_sd <= 10:
+            raise ValueError("tolerance_sd must be above 0 and at most 10")
+        check_choices("measures", self.measures, (*STATISTICS, *ENTROPIES))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"imf{n}_{measure}" for n in range(1, self.imfs + 1) for measure in self.measures)
+
+    def compute(self, samples_uv: Floats, rate_hz: float, channels: tuple[str, ...]) -> Floats:
+        out = np.full((len(samples_uv), self.imfs, len(self.measures)), np.nan)
+        for row, x in zip(out, samples_uv, strict=True):
+            modes = self.modes(x)
+            if not len(modes):
+                continue
+            found = {name: STATISTICS[name](modes, axis=1) for name in self.measures if name in STATISTICS}  # type: ignore[operator]
+            if len(found) < len(self.measures):
+                entropies = entropy_rows(modes, self.entropy_order, tolerance_sd=self.tolerance_sd)
+                found.update(zip(ENTROPIES, entropies.T, strict=True))
+            row[: len(modes)] = np.column_stack([found[name] for name in self.measures])
+        return np.where(np.isfinite(out), out, np.nan).reshape(len(samples_uv), -1)
+
+    def modes(self, x: Floats) -> Floats:
+        return features.emd(x, max_imfs=self.imfs)

@@ -1,0 +1,24 @@
+"""Recurrence measures of each channel."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from eegwatch.arrays import Floats
+from eegwatch.features.families._plots import MEASURES, PlotOptions
+from eegwatch.features.recurrence import rqa
+
+
+@dataclass(frozen=True)
+class Recurrence(PlotOptions):
+    across_channels: ClassVar[bool] = False
+
+    measures: tuple[str, ...] = MEASURES[:6]  # the recurrence times are there for the asking
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.prefix + name for name in self.measures)
+
+    def compute(self, samples_uv: Floats, rate_hz: float, channels: tuple[str, ...]) -> Floats:
+        return np.array([self.measure(rqa, x) for x in samples_uv])

@@ -1,0 +1,60 @@
+"""Hull measures of each channel's StationPlots."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from eegwatch.arrays import Floats
+from eegwatch.features.families._plots import check_choices
+from eegwatch.features.hull import MAX_ORDER, stationplot
+
+# Dimensions -> our name -> the attribute of ``features.stationplot``'s result.
+MEASURES = {
+    2: {
+        "area": "area",
+        "perimeter": "perimeter",
+        "circularity": "circularity",
+        "aspect_ratio": "aspect_ratio",
+    },
+    3: {
+        "volume": "volume",
+        "surface": "surface",
+        "sphericity": "sphericity",
+        "aspect_ratio": "aspect_ratio_3d",
+    },
+}
+
+
+@dataclass(frozen=True)
+class StationPlot:
+    across_channels: ClassVar[bool] = False
+
+    orders: tuple[int, ...] = (1,)
+    dimensions: tuple[int, ...] = (2,)
+    detrend: bool = True
+
+    def __post_init__(self) -> None:
+        if not self.orders or not all(0 <= order <= MAX_ORDER for order in self.orders):
+            raise ValueError(f"orders must list one or more numbers from 0 to {MAX_ORDER}")
+        check_choices("dimensions", self.dimensions, tuple(MEASURES))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(
+            f"order{n}_{d}d_{name}" for n in self.orders for d in self.dimensions for name in MEASURES[d]
+        )
+
+    def compute(self, samples_uv: Floats, rate_hz: float, channels: tuple[str, ...]) -> Floats:
+        attributes = [attribute for d in self.dimensions for attribute in MEASURES[d].values()]
+        plots = ([stationplot(x, n) for n in self.orders] for x in self.signals(samples_uv))
+        return np.array([[getattr(plot, name) for plot in some for name in attributes] for some in plots])
+
+    def signals(self, samples_uv: Floats) -> Floats:
+        """Each row less its least-squares line."""
+        if not self.detrend or samples_uv.shape[1] < 2:
+            return samples_uv
+        ramp = np.linspace(-1, 1, samples_uv.shape[1])
+        centred = samples_uv - samples_uv.mean(axis=1, keepdims=True)
+        # Not a matrix product, whose rounding would depend on how many channels come together.
+        return np.asarray(centred - (centred * ramp).sum(axis=1, keepdims=True) / (ramp**2).sum() * ramp)

@@ -1,0 +1,210 @@
+"""Labelled files become a table of features, one row for each channel of each epoch."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from statistics import median_low
+from typing import Any
+
+import numpy as np
+
+from eegwatch import jobs
+from eegwatch.arrays import Floats
+from eegwatch.conditioning.window import Window
+from eegwatch.detection.epoch_scorer import measurable
+from eegwatch.detection.pipeline import Pipeline
+from eegwatch.errors import EegwatchError
+from eegwatch.progress import track
+from eegwatch.sources.files import Recording
+from eegwatch.sources.layout import Overrides, some_of
+from eegwatch.sources.sidecars import read_sidecar, seizure_spans
+from eegwatch.sources.signal import Annotation
+from eegwatch.training import epochs
+from eegwatch.training.classifiers import Examples, matching
+from eegwatch.training.labelled import BACKGROUND, SEIZURE, Item
+from eegwatch.training.splits import can_split
+
+LABELLED_SHARE = 0.75  # of a window, for an event to give it its class
+PROBED_FILES = 9
+
+
+@dataclass(frozen=True)
+class Epoch:
+    item: Item
+    end_s: float
+    label: str
+    rows: Floats  # channels x features
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The epochs of two sides of a comparison."""
+
+    negative: tuple[str, ...]
+    positive: tuple[str, ...]
+    epochs: tuple[Epoch, ...]
+    examples: Examples  # grouped by ``unit``
+    unit: str  # the widest that is known: "person", "recording" or "epoch"
+
+    def splits(self) -> dict[str, Examples]:
+        """The papers' split, in which one person may be on both sides, and the strictest possible."""
+        examples = self.examples
+        splits = {"by_epoch": replace(examples, groups=np.arange(len(self.epochs)))}
+        if self.unit != "epoch" and can_split(examples.positive, examples.groups):
+            splits[f"by_{self.unit}"] = examples
+        return splits
+
+    def describe(self) -> dict[str, Any]:
+        def side(classes: tuple[str, ...]) -> dict[str, Any]:
+            items = [epoch.item for epoch in self.epochs if epoch.label in classes]
+            return {
+                "classes": list(classes),
+                "epochs": len(items),
+                "files": len(set(items)),
+                "people": len({item.person for item in items}) if self.unit == "person" else None,
+            }
+
+        return {"negative": side(self.negative), "positive": side(self.positive)}
+
+
+@dataclass(frozen=True)
+class Dataset:
+    pipeline: Pipeline  # with whatever was left to the data settled
+    overrides: Overrides
+    epochs: tuple[Epoch, ...]
+    notes: tuple[str, ...]
+    failures: tuple[str, ...]  # one for each file that could not be read
+
+    def select(self, negative: Sequence[str], positive: Sequence[str]) -> Selection:
+        chosen = tuple(epoch for epoch in self.epochs if epoch.label in (*negative, *positive))
+        counts = Counter(epoch.label for epoch in chosen)
+        for classes in (negative, positive):
+            if (count := sum(counts[name] for name in classes)) < 2:
+                why = "; ".join(self.failures[:1] or self.notes[-1:])
+                raise EegwatchError(
+                    f"{some_of(classes)} has {count} usable epochs{f' ({why})' if why else ''}; "
+                    "give at least two for each side"
+                )
+        files = [str(epoch.item.path) for epoch in chosen]
+        people = [epoch.item.person for epoch in chosen]
+        unit = "person" if all(people) else "recording" if len(set(files)) < len(files) else "epoch"
+        # Numbered by first appearance, so that results do not depend on where the data are kept.
+        numbers: dict[str, int] = {}
+        groups = [numbers.setdefault(p or file, len(numbers)) for p, file in zip(people, files, strict=True)]
+        examples = Examples(
+            names=self.pipeline.feature_names,
+            rows=np.vstack([epoch.rows for epoch in chosen]),
+            epoch_of_row=np.repeat(np.arange(len(chosen)), [len(epoch.rows) for epoch in chosen]),
+            positive=np.array([epoch.label in positive for epoch in chosen]),
+            groups=np.array(groups),
+        )
+        return Selection(tuple(negative), tuple(positive), chosen, examples, unit)
+
+    def window(self, epoch: Epoch) -> Window:
+        """An epoch's signal, read again."""
+        windows = epochs.windows_of(epochs.open_file(epoch.item.path, self.overrides), self.pipeline.signal)
+        return next(window for end_s, window in windows if end_s == epoch.end_s and window)
+
+
+def load_dataset(
+    pipeline: Pipeline, items: Sequence[Item], overrides: Overrides, workers: jobs.Workers = jobs.SERIAL
+) -> Dataset:
+    outcomes = jobs.attempt_all(partial(_measure_file, pipeline, overrides), items, workers)
+    found: list[Epoch] = []
+    failures, empty, columns = [], [], 1
+    for item, outcome in zip(items, track(outcomes, "Measuring files", len(items)), strict=True):
+        if isinstance(outcome, Exception):
+            failures.append(_failure(item, outcome))
+            continue
+        found += outcome[0]
+        columns = max(columns, outcome[1])
+        if not outcome[0]:
+            empty.append(item.path.name)
+    if len(failures) == len(items):
+        raise EegwatchError(f"no file could be used; {failures[0]}")
+    notes = []
+    if columns > 1 and pipeline.signal.channels:
+        notes.append(
+            f"the columns name no electrodes, so each is measured in the place of "
+            f"{', '.join(pipeline.signal.channels)}; --channels names them"
+        )
+    if empty:
+        notes.append(
+            f"{len(empty)} of {len(items)} files gave no usable labelled window of "
+            f"{pipeline.signal.window_s:.4g} s: {some_of(empty)}"
+        )
+    return Dataset(pipeline, overrides, tuple(found), tuple(notes), tuple(failures))
+
+
+def adapted(pipeline: Pipeline, items: Sequence[Item], overrides: Overrides) -> tuple[Pipeline, list[str]]:
+    """Settles what a pipeline leaves to its data: the window of short epochs, and the embedding."""
+    notes = []
+    probes = list(_readable(_spread(items, PROBED_FILES), overrides))
+    if probes and all(epochs.is_bare(recording.channels, pipeline.signal) for recording in probes):
+        signal = epochs.shortened(pipeline.signal, median_low(recording.duration_s for recording in probes))
+        if signal != pipeline.signal:
+            notes.append(
+                f"the window is {signal.window_s:.4g} s, as the epochs are shorter than the pipeline's"
+            )
+            pipeline = replace(pipeline, signal=signal)
+
+    def first_windows() -> Iterator[Window]:
+        for recording in _readable(_spread(items, epochs.SETTLING_SIGNALS), overrides):
+            with suppress(EegwatchError):
+                yield from islice((w for _, w in epochs.windows_of(recording, pipeline.signal) if w), 1)
+
+    return (epochs.settled(pipeline, first_windows()) if probes else pipeline), notes
+
+
+def _spread(items: Sequence[Item], count: int) -> list[Item]:
+    return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, count).round().astype(int))]
+
+
+def _readable(items: Sequence[Item], overrides: Overrides) -> Iterator[Recording]:
+    for item in items:
+        with suppress(EegwatchError, OSError):  # reported when the file's turn comes
+            yield epochs.open_file(item.path, overrides)
+
+
+def _failure(item: Item, error: Exception) -> str:
+    expected = isinstance(error, EegwatchError | OSError)
+    text = str(error) if expected else f"{type(error).__name__}: {error}"
+    text = text.replace(str(item.path), item.name)
+    return text if item.name in text else f"{item.name}: {text}"
+
+
+def _measure_file(pipeline: Pipeline, overrides: Overrides, item: Item) -> tuple[list[Epoch], int]:
+    """The file's epochs, which do not overlap, and how many bare columns it has."""
+    recording = epochs.open_file(item.path, overrides)
+    events = () if item.label else read_sidecar(item.path) or ()
+    used = matching(pipeline.feature_names, pipeline.classifier.features)
+    window_s, bare = pipeline.signal.window_s, epochs.is_bare(recording.channels, pipeline.signal)
+    found: list[Epoch] = []
+    for end_s, window in epochs.windows_of(recording, pipeline.signal):
+        if window is None or (found and not bare and end_s - found[-1].end_s < window_s):
+            continue
+        if label := item.label or _label(events, end_s - window_s, end_s):
+            rows = epochs.measure(pipeline, window)
+            if not (kept := measurable(rows[:, used])).any():
+                if len(window.channels) == 1 and any(f.across_channels for f in pipeline.families):
+                    raise EegwatchError("it has one usable channel, and this pipeline compares two")
+                continue
+            found.append(Epoch(item, end_s, label, rows[kept]))
+            if len(found) == pipeline.labels.max_windows:
+                break
+    return found, len(recording.channels) * bare
+
+
+def _label(events: Sequence[Annotation], start_s: float, end_s: float) -> str:
+    """Empty for a window that is partly ictal, or outside what was read as background."""
+
+    def share(spans: Sequence[tuple[float, float]]) -> float:
+        return sum(max(0.0, min(end_s, b) - max(start_s, a)) for a, b in spans) / (end_s - start_s)
+
+    if ictal := share(seizure_spans(events)):
+        return SEIZURE if ictal >= LABELLED_SHARE else ""
+    read = [(e.onset_s, e.onset_s + e.duration_s) for e in events if e.text.strip().lower() == "bckg"]
+    return BACKGROUND if not read or share(read) >= LABELLED_SHARE else ""

@@ -1,0 +1,73 @@
+"""From what a user asks for to the labelled epochs of two sides."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from eegwatch import jobs
+from eegwatch.detection.pipeline import Labels, Pipeline
+from eegwatch.errors import EegwatchError
+from eegwatch.sources.layout import Overrides, some_of
+from eegwatch.training.dataset import Dataset, adapted, load_dataset
+from eegwatch.training.labelled import BACKGROUND, SEIZURE, Item, class_name, find_items
+
+
+@dataclass(frozen=True)
+class Request:
+    data: tuple[Path, ...]
+    positive: tuple[str, ...] = ()  # in the place of the pipeline's
+    negative: tuple[str, ...] = ()
+    overrides: Overrides = field(default_factory=Overrides)
+    workers: jobs.Workers = jobs.SERIAL
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the data hold, as far as names and tables tell. Mistakes show here, before the long work."""
+
+    labels: Labels
+    items: tuple[Item, ...]
+    classes: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def survey(pipeline: Pipeline, request: Request) -> Survey:
+    labels = pipeline.labels
+    positive = tuple(class_name(name, labels) for name in request.positive)
+    negative = tuple(class_name(name, labels) for name in request.negative)
+    if both := _lower(positive) & _lower(negative):
+        raise EegwatchError(f"{min(both)} is given as both --positive and --negative; choose one")
+    labels = replace(
+        labels,
+        positive=positive or tuple(n for n in labels.positive if n.lower() not in _lower(negative)),
+        negative=negative or tuple(n for n in labels.negative if n.lower() not in _lower(positive)),
+    )
+    by_events = SEIZURE in _lower(positive or (pipeline.target,))
+    items, notes = find_items(request.data, labels, by_events=by_events)
+    classes = sorted(
+        {name for item in items for name in ([item.label] if item.label else [BACKGROUND, SEIZURE])}
+    )
+    for name in (*positive, *negative):
+        if name.lower() not in _lower(classes):
+            raise EegwatchError(f"the data have no class {name!r}; choose from {some_of(classes)}")
+    return Survey(labels, tuple(items), tuple(classes), tuple(notes))
+
+
+def gather(
+    pipeline: Pipeline,
+    request: Request,
+    found: Survey,
+    classes: Sequence[str],
+    notes: Sequence[str],
+    *,
+    adapt: bool = True,
+) -> Dataset:
+    """Measures the files of these classes. With ``adapt``, the pipeline first settles on the data."""
+    items = [item for item in found.items if not item.label or item.label in classes]
+    pipeline, changes = adapted(pipeline, items, request.overrides) if adapt else (pipeline, [])
+    dataset = load_dataset(pipeline, items, request.overrides, request.workers)
+    return replace(dataset, notes=(*found.notes, *notes, *changes, *dataset.notes))
+
+
+def _lower(names: Sequence[str]) -> set[str]:
+    return {name.lower() for name in names}
