@@ -1,5 +1,7 @@
 """Alarm tones. Each priority has its own pitch, rhythm and pace, so that it is known without looking."""
 
+import contextlib
+import ctypes
 import threading
 import time
 from collections.abc import Generator, Sequence
@@ -21,6 +23,15 @@ _BURSTS: dict[str, tuple[float, float, tuple[float, ...], float]] = {
     "low": (392.0, 0.24, (0, 0.48), 20.0),
     "test": (494.0, 0.4, (0,), 0.8),
 }
+
+
+_IGNORE = ctypes.CFUNCTYPE(None)(lambda: None)
+
+
+def _quieten_alsa() -> None:
+    """Without a sound card, ALSA prints dozens of lines over the terminal view at every attempt."""
+    with contextlib.suppress(OSError):
+        ctypes.CDLL("libasound.so.2").snd_lib_error_set_handler(_IGNORE)
 
 
 def tone(name: str) -> NDArray[np.int16]:
@@ -61,6 +72,7 @@ class Sounder:
         self._thread.join(2)
 
     def _keep_device(self) -> None:
+        _quieten_alsa()
         while not self._closing.is_set():
             try:
                 with self._open() as device:

@@ -1,0 +1,168 @@
+"""``eegwatch watch``: the main job."""
+
+import argparse
+import os
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from eegwatch.cli.source_options import add_source_options, open_recording, positive
+from eegwatch.errors import EegwatchError
+
+if TYPE_CHECKING:
+    from eegwatch.runner.plan import Plan
+    from eegwatch.runner.settings import Settings
+
+_SETTINGS = ("bed", "study_code", "montage", "mains_hz", "log_folder", "budget_ms", "record_hours")
+_LIMITS = ("sensitivity", "background_delay_s", "burden_5min", "status_s")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="play this recording instead")
+    parser.add_argument("--stream", metavar="NAME", help="a stream's name or ID (default: the only one)")
+    parser.add_argument("--setup", action="store_true", help="check contacts and map channels first")
+    add_monitor_options(parser)
+    add_source_options(parser)
+
+
+def add_monitor_options(parser: argparse.ArgumentParser) -> None:
+    """The options that ``demo`` shares."""
+    add = parser.add_argument
+    add("--log", type=Path, metavar="PATH", help="the event log (default: a new one in your data folder)")
+    add("--resume", action="store_true", help="carry on the same patient's session in --log")
+    add("--headless", action="store_true", help="use the terminal view, and exit at a file's end")
+    add("--duration", type=positive, metavar="S", help="stop after this many seconds of wall time")
+    add("--speed", type=positive, metavar="X", help="times real time (default 1, or as a stream declares)")
+    add("--model", type=Path, action="append", default=[], metavar="DIR", help="use this model; may repeat")
+    add("--markers", action="append", default=[], metavar="NAME", help="log this marker stream; may repeat")
+    add("--publish", action="store_true", help="send scores and alarms as LSL streams")
+    add("--on-alarm", metavar="COMMAND", help="run this for each alarm, with JSON on its standard input")
+    add("--no-sound", action="store_true", help="play no tones; the screen says so")
+    add("--threads", type=int, metavar="N", help="spread channels over N threads (default: by the cores)")
+
+    add = parser.add_argument_group("settings, which override the settings file").add_argument
+    add("--settings", type=Path, metavar="FILE", help="the settings file (default: in your config folder)")
+    add("--bed", metavar="NAME", help="shown on every screen and report")
+    add("--study-code", metavar="CODE", help="shown on every screen and report; never a patient's name")
+    add("--montage", choices=("bipolar", "average", "as_recorded"), help="on screen (default bipolar)")
+    add("--mains", dest="mains_hz", type=int, choices=(50, 60), help="the screen's notch (default 50)")
+    add("--log-folder", metavar="DIR", help="where new logs go")
+    add("--budget", dest="budget_ms", type=positive, metavar="MS", help="the latency budget (default 250)")
+    add("--record-hours", type=positive, metavar="H", help="raw EEG to keep beside the log (default 24)")
+    add("--no-record", dest="record_hours", action="store_const", const=0.0, help="keep no raw EEG")
+    add("--sensitivity", choices=("low", "normal", "high"), help="of the detectors (default normal)")
+    add("--background-delay", dest="background_delay_s", type=positive, metavar="S", help="(default 300)")
+    add("--burden", dest="burden_5min", type=positive, metavar="SHARE", help="of 5 min (default 0.9)")
+    add("--status-after", dest="status_s", type=positive, metavar="S", help="of one seizure (default 600)")
+    add("--alarm-off", action="append", default=[], metavar="KIND", help="switch off a clinical alarm")
+
+
+def make_plan(args: argparse.Namespace, settings: "Settings", source: str) -> "Plan":
+    """``settings`` with the options laid over them. ``source`` names what is published, if no bed does."""
+    from eegwatch.dashboard.process import run_dashboard, screen_available
+    from eegwatch.detection.model import load_model
+    from eegwatch.runner.pager import split_command
+    from eegwatch.runner.plan import Plan
+
+    def given(names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+    if args.resume and args.log is None:
+        raise EegwatchError("--resume needs the session to carry on; name it with --log")
+    if args.threads is not None and not 1 <= args.threads <= 256:
+        raise EegwatchError("--threads must be from 1 to 256")
+    try:
+        off = tuple(dict.fromkeys([*settings.alarms.switched_off, *args.alarm_off]))
+        alarms = replace(settings.alarms, switched_off=off, **given(_LIMITS))
+        settings = replace(settings, alarms=alarms, **given(_SETTINGS))
+    except ValueError as error:
+        raise EegwatchError(f"an option is out of range: {error}") from error
+    return Plan(
+        settings,
+        args.log,
+        args.resume,
+        models=[load_model(folder) for folder in args.model],
+        duration_s=args.duration,
+        threads=args.threads or max(1, min(4, (os.cpu_count() or 1) - 2)),  # the screen needs a core too
+        sound=not args.no_sound,
+        publish=f"eegwatch-{settings.bed or source or socket.gethostname()}" if args.publish else "",
+        pager=() if args.on_alarm is None else split_command(args.on_alarm),
+        dashboard=run_dashboard if not args.headless and screen_available() else None,
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    from eegwatch.sources.discovery import quiet_liblsl
+
+    if args.file and (args.stream or args.setup or args.markers):
+        raise EegwatchError("--stream, --setup and --markers are for streams; leave them or FILE out")
+    if args.rate and not args.file:
+        raise EegwatchError("--rate is for text files; a stream declares its own rate")
+    quiet_liblsl()
+    on_screen = _on_screen(args)
+    if args.setup and not on_screen:
+        raise EegwatchError("--setup needs a screen; without one, give --channels and --unit")
+    if on_screen and not args.file and (args.setup or not _one_stream(args)) and not _choose(args):
+        return
+    from eegwatch.runner.live_feed import NeedsSetup
+
+    try:
+        _watch(args)
+    except NeedsSetup as error:
+        if not on_screen:
+            raise
+        args.stream = args.stream or error.stream
+        if _choose(args):
+            _watch(args)
+
+
+def _on_screen(args: argparse.Namespace) -> bool:
+    from eegwatch.dashboard.process import screen_available
+
+    return not args.headless and screen_available()
+
+
+def _one_stream(args: argparse.Namespace) -> bool:
+    from eegwatch.sources.discovery import find_streams
+
+    if args.stream:
+        return True
+    with ThreadPoolExecutor(1) as listener:
+        streams = listener.submit(find_streams)
+        import_module("eegwatch.runner.watch")  # takes as long as the listening
+        return sum(stream.is_eeg for stream in streams.result()) == 1
+
+
+def _choose(args: argparse.Namespace) -> bool:
+    """Ask on screen, and put the answers into ``args``. False if the user cancelled."""
+    from eegwatch.dashboard.process import run_chooser
+    from eegwatch.runner.settings import load_settings
+
+    settings = load_settings(args.settings)
+    bed, code = args.bed or settings.bed, args.study_code or settings.study_code
+    choice = run_chooser(bed, code, args.stream, args.settings)
+    if choice is not None:
+        args.stream, args.file = choice.stream, Path(choice.file) if choice.file else None
+        args.bed, args.study_code = choice.bed, choice.study_code
+    return choice is not None
+
+
+def _watch(args: argparse.Namespace) -> None:
+    from eegwatch.eventlog.eeg import describe_file
+    from eegwatch.runner.file_feed import FileFeed
+    from eegwatch.runner.live_feed import LiveFeed, Wanted
+    from eegwatch.runner.settings import load_settings
+    from eegwatch.runner.watch import Runner
+
+    plan = make_plan(args, load_settings(args.settings), args.file.stem if args.file else args.stream)
+    if args.file:
+        recording = open_recording(args.file, args)
+        file = describe_file(recording, channels=args.channels, unit=args.unit, rate_hz=args.rate)
+        Runner(lambda _: FileFeed(recording, args.speed or 1.0, {"file": file}), plan).run()
+    else:
+        amplifiers = plan.settings.amplifiers
+        wanted = Wanted(args.stream, args.channels, args.unit, args.speed, args.markers, amplifiers)
+        Runner(lambda faults: LiveFeed(wanted, faults), plan).run()

@@ -1,0 +1,232 @@
+"""One patient's session: drives the core, and passes what it says to the log and then to the views."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from functools import partial
+
+import numpy as np
+
+from eegwatch.conditioning.window import HOP_S
+from eegwatch.detection.commands import Command, Mark, Notice, ReportFault
+from eegwatch.detection.events import Event
+from eegwatch.detection.monitor import Monitor
+from eegwatch.errors import EegwatchError
+from eegwatch.eventlog.recorder import Recorder
+from eegwatch.eventlog.records import Session
+from eegwatch.eventlog.writer import LogWriter
+from eegwatch.runner.faults import Faults
+from eegwatch.runner.intake import Broke, Marker, Returned, Samples, Source
+from eegwatch.runner.messages import Heartbeat, Opened, Scored, Traces
+from eegwatch.runner.plan import Plan
+from eegwatch.runner.resume import resume
+from eegwatch.runner.storage import Journal, Tape
+from eegwatch.runner.views import Logged, Views
+
+BEHIND_S = 2.0  # samples that have waited this long are skipped
+BEHIND_IN_REPLAY_S = 5.0  # an accelerated replay has no patient waiting, so it gets longer to catch up
+_BEAT_S = 0.2
+_TRACES_S = 0.04
+_MARKER_REACH_S = 60.0  # a marker stamped further from the EEG than this is on another clock
+
+
+class LiveSession:
+    """Only the analysis thread may use it, but for ``journal`` and ``beat``."""
+
+    def __init__(
+        self,
+        source: Source,
+        log: LogWriter,
+        plan: Plan,
+        executor: Executor | None,
+        views: Views,
+        faults: Faults,
+        dress: Callable[[Heartbeat], Heartbeat],
+    ) -> None:
+        settings = plan.settings
+        self._source, self._views, self._faults, self._dress = source, views, faults, dress
+        self._budget_ms = settings.budget_ms
+        self._monitor = monitor = Monitor(
+            source.labels,
+            source.rate_hz,
+            models=plan.models,
+            limits=settings.alarms,
+            executor=executor,
+            speed=source.speed,
+        )
+        provenance = {
+            **monitor.provenance(),
+            **source.provenance,
+            "thresholds": dict(monitor.thresholds),
+            "limits": asdict(settings.alarms),
+            "budget_ms": settings.budget_ms,
+        }
+        names = (settings.bed, settings.study_code, source.name)
+        session = Session(
+            *names, source.mode, datetime.now(UTC), monitor.channels, source.rate_hz, provenance
+        )
+        session, start_s = resume(monitor, log.path, session) if log.resumed else (session, 0.0)
+
+        self.journal = Journal(log, faults)
+        self.journal.step(lambda log: log.begin(session, start_s))
+        if log.resumed and source.mode == "file":
+            self.sought(0.0)
+        self._tape: Tape | None = None
+        if settings.record_hours and source.mode != "file":
+            self._tape = Tape(
+                partial(Recorder, log.path, session, settings.record_hours * 3600, start_s), faults
+            )
+            monitor.tap(self._tape.add)
+
+        self.beat = Heartbeat(monitor.status)
+        self._beat_at = self._traces_at = self._clock = 0.0
+        self._traces: list[Traces] = []
+        self._arrivals: deque[tuple[float, float]] = deque(maxlen=1000)  # session time reached, and when
+        self._stamp_offset_s: float | None = None  # session time less the source's stamp
+        self._skipping = False
+        self._late: deque[bool] = deque(maxlen=60)
+        self._reported: dict[str, str] = {}
+        self.opened = Opened(
+            session,
+            str(log.path.absolute()),
+            dict(monitor.thresholds),
+            settings.budget_ms,
+            settings.montage,
+            settings.mains_hz,
+            source.duration_s,
+        )
+        views.send(self.opened, self.journal.add())
+        self.command(Notice("session_resumed" if log.resumed else "session_start", source.name))
+
+    def take(self, samples: Samples, waiting_samples: int) -> None:
+        monitor, chunk, rate_hz = self._monitor, samples.chunk, self._source.rate_hz
+        self._tick(samples.arrived_at)
+        try:
+            updates = monitor.push(
+                chunk.samples_uv, chunk.times_s, analyse=not self._skips(samples, waiting_samples)
+            )
+        except Exception:
+            self._emit(monitor.interrupt("an internal fault", lost=False))
+            raise
+        self._stamp_offset_s = monitor.time_s - 1 / rate_hz - float(chunk.times_s[-1])
+        self._arrivals.append((monitor.time_s, samples.arrived_at))
+        self._trace(Traces(monitor.time_s - len(chunk.times_s) / rate_hz, chunk.samples_uv))
+        done_at = time.monotonic()
+        for update in updates:
+            # Samples with jittery stamps are held back for a moment, so the last may be in an earlier chunk.
+            while len(self._arrivals) > 1 and self._arrivals[0][0] < update.end_s - 0.5 / rate_hz:
+                self._arrivals.popleft()
+            latency_ms = 1000 * (done_at - self._arrivals[0][1])
+            logged = self.journal.add(update.events, [(update, latency_ms)])
+            self._views.send(Scored(update, latency_ms), logged)
+            if update.events or update.status.state != self.beat.status.state:
+                self._send(Heartbeat(update.status, update.events), logged)
+            self._judge(latency_ms)
+        self._emit(monitor.drain())
+
+    def idle(self) -> None:
+        self._tick(time.monotonic())
+        self._send_traces()
+
+    def broke(self, item: Broke) -> None:
+        self._emit(self._monitor.interrupt(item.reason, lost=item.lost))
+
+    def returned(self, item: Returned) -> None:
+        self._monitor.speed = item.speed
+        if item.doubt:
+            self.command(ReportFault("confirm_patient", item.doubt))
+
+    def mark(self, marker: Marker) -> None:
+        now_s = self._monitor.time_s
+        time_s = now_s if self._stamp_offset_s is None else marker.time_s + self._stamp_offset_s
+        if not abs(time_s - now_s) <= _MARKER_REACH_S * max(self._source.speed or np.inf, 1):
+            time_s = now_s
+        self.command(Mark("marker", marker.text, round(max(time_s, 0.0), 4)))
+
+    def sought(self, file_s: float) -> None:
+        time_s = self._monitor.time_s
+        self.journal.step(lambda log: log.seek(time_s, file_s))
+
+    def command(self, command: Command) -> None:
+        try:
+            self._emit(self._monitor.command(command))
+        except EegwatchError as error:
+            self.refuse(str(error))
+
+    def refuse(self, reason: str) -> None:
+        self._emit((), reason)
+
+    def keep_up(self) -> None:
+        """Raises and clears the workers' faults, and lets the views know that we are alive."""
+        current = self._faults.read()
+        for kind in current.keys() | self._reported.keys():
+            if current.get(kind) != self._reported.get(kind):
+                self.command(ReportFault(kind, current.get(kind, ""), active=kind in current))
+        self._reported = current
+        if time.monotonic() - self._beat_at >= _BEAT_S:
+            if dropped := self.journal.take_dropped():
+                self.command(Notice("log_gap", f"{dropped} windows and notes were lost while the log failed"))
+            self._send(Heartbeat(self._monitor.status), self.journal.add())
+
+    def close(self, reason: str) -> None:
+        """The journal stays open, for the outputs' last words."""
+        with self._faults.guard("analysis"):
+            self._emit(self._monitor.finish())
+        self._send_traces()
+        if self._tape:
+            self._tape.close()
+        self.keep_up()
+        self._faults.clear("recording_failed")
+        self.command(Notice("session_end", reason))
+
+    def _tick(self, now: float) -> None:
+        self._clock = max(self._clock, now)
+        self._emit(self._monitor.tick(self._clock))
+
+    def _skips(self, samples: Samples, waiting_samples: int) -> bool:
+        """Once behind, nothing is analysed until less than a hop is waiting."""
+        speed = self._monitor.speed
+        if speed is None:
+            return False
+        limit_s = max(BEHIND_IN_REPLAY_S if speed > 1 else BEHIND_S, 2 * self._budget_ms / 1000)
+        behind = self._skipping or time.monotonic() - samples.arrived_at > limit_s
+        self._skipping = behind and waiting_samples >= self._source.rate_hz * HOP_S
+        return self._skipping
+
+    def _judge(self, latency_ms: float) -> None:
+        """Steady lateness never skips a window, and would otherwise leave no line among the events."""
+        self._late.append(latency_ms > self._budget_ms)
+        if len(self._late) == self._late.maxlen:
+            late, live = sum(self._late), self._monitor.speed == 1
+            if live and 2 * late > len(self._late):
+                detail = f"{late} of {len(self._late)} results took longer than {self._budget_ms:g} ms"
+                self.command(Notice("over_budget", detail))
+            self._late.clear()
+
+    def _emit(self, events: Sequence[Event], refusal: str = "") -> None:
+        if events or refusal:
+            self._send(
+                Heartbeat(self._monitor.status, tuple(events), refusal=refusal), self.journal.add(events)
+            )
+
+    def _send(self, beat: Heartbeat, logged: Logged) -> None:
+        self.beat, self._beat_at = replace(beat, events=(), refusal=""), time.monotonic()
+        self._views.send(self._dress(beat), logged)
+
+    def _trace(self, traces: Traces) -> None:
+        if self._traces:
+            last = self._traces[-1]
+            if abs(last.start_s + len(last.samples_uv) / self._source.rate_hz - traces.start_s) > 1e-3:
+                self._send_traces()
+        self._traces.append(traces)
+        if time.monotonic() - self._traces_at >= _TRACES_S:
+            self._send_traces()
+
+    def _send_traces(self) -> None:
+        if self._traces:
+            samples_uv = np.concatenate([traces.samples_uv for traces in self._traces])
+            self._views.send(Traces(self._traces[0].start_s, samples_uv))
+            self._traces, self._traces_at = [], time.monotonic()

@@ -1,0 +1,207 @@
+"""Writes the log and the raw EEG on their own threads, so that analysis never waits for the disk."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime
+from functools import partial
+
+from eegwatch.conditioning.block import Block
+from eegwatch.detection.events import Event
+from eegwatch.detection.update import Update
+from eegwatch.errors import EegwatchError
+from eegwatch.eventlog.recorder import Recorder
+from eegwatch.eventlog.records import LoggedEvent
+from eegwatch.eventlog.writer import LogWriter
+from eegwatch.runner.faults import Faults, in_words
+from eegwatch.runner.views import Logged
+
+STUCK_S = 3.0  # a write that takes this long counts as failing
+HELD_WINDOWS = 6 * 3600  # while the log is failing
+HELD_EVENTS = 100_000
+HELD_EEG_BYTES = 128 * 2**20
+_RETRY_S = 1.0
+_GATHER_S = 0.25  # windows may wait this long to share a write; events never wait
+_CLOSING_S = 5.0
+
+
+class Journal:
+    """The log, with whatever it has refused so far kept for the next try."""
+
+    def __init__(self, log: LogWriter, faults: Faults) -> None:
+        self._log, self._faults = log, faults
+        self._changed = threading.Condition()
+        self._steps: deque[Callable[[], None]] = deque()
+        self._events: list[LoggedEvent] = []
+        self._windows: deque[tuple[Update, float]] = deque(maxlen=HELD_WINDOWS)
+        self._given = self._written = 0  # events and steps
+        self._dropped = 0
+        self._problem = ""
+        self._writing_since: float | None = None
+        self._give_up_at: float | None = None
+        self._thread = threading.Thread(target=self._run, name="log", daemon=True)
+        self._thread.start()
+
+    def step(self, write: Callable[[LogWriter], None]) -> None:
+        with self._changed:
+            self._steps.append(partial(write, self._log))
+            self._given += 1
+            self._changed.notify_all()
+
+    def add(self, events: Iterable[Event] = (), windows: Iterable[tuple[Update, float]] = ()) -> Logged:
+        """Returns a function that waits until all events so far are on disk, or the log is failing."""
+        with self._changed:
+            for event in events:
+                if len(self._events) >= HELD_EVENTS and event.state == "noted":
+                    self._dropped += 1
+                    continue
+                self._events.append(LoggedEvent(event, datetime.now(UTC)))
+                self._given += 1
+                self._changed.notify_all()
+            for window in windows:
+                self._dropped += len(self._windows) == HELD_WINDOWS
+                self._windows.append(window)
+            self._check()
+            return partial(self._wait, self._given)
+
+    def take_dropped(self) -> int:
+        """How many windows and notes could not be held, once the log works again."""
+        with self._changed:
+            dropped = 0 if self._problem else self._dropped
+            self._dropped -= dropped
+            return dropped
+
+    def close(self) -> None:
+        """Raises EegwatchError if anything is lost."""
+        with self._changed:
+            self._give_up_at = time.monotonic() + _CLOSING_S
+            self._changed.notify_all()
+        self._thread.join(2 * _CLOSING_S)
+        self._faults.clear("log_failed")
+        if self._thread.is_alive():
+            raise EegwatchError(f"the disk does not answer, so {self._log.path} may lack its last entries")
+        lost = f"{len(self._events)} events and {len(self._windows)} windows are missing from the log"
+        whole = not (self._steps or self._events or self._windows)
+        self._log.close(clean=whole)
+        if not whole:
+            raise EegwatchError(f"{lost}: {self._problem}")
+
+    def _wait(self, count: int) -> None:
+        with self._changed:
+            while self._written < count and not self._problem:
+                self._changed.wait(0.2)
+                self._check()
+
+    def _check(self) -> None:
+        since = self._writing_since
+        if since is not None and time.monotonic() - since > STUCK_S and not self._problem:
+            self._report(f"the disk that holds {self._log.path} does not answer")
+
+    def _report(self, problem: str) -> None:
+        self._problem = problem
+        if problem:
+            self._faults.set("log_failed", problem)
+        else:
+            self._faults.clear("log_failed")
+        self._changed.notify_all()
+
+    def _run(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._written < self._given or self._give_up_at, _GATHER_S)
+                steps, events, windows = list(self._steps), list(self._events), list(self._windows)
+                if not (steps or events or windows):
+                    if self._give_up_at:
+                        return
+                    continue
+                self._windows.clear()
+                self._writing_since = time.monotonic()
+            problem = self._write(steps, events, windows)
+            with self._changed:
+                self._writing_since = None
+                if problem:
+                    windows += self._windows
+                    self._dropped += max(0, len(windows) - HELD_WINDOWS)
+                    self._windows = deque(windows, maxlen=HELD_WINDOWS)
+                else:
+                    del self._events[: len(events)]
+                    self._written += len(events)
+                self._report(problem)
+            if problem:
+                if self._give_up_at and time.monotonic() > self._give_up_at:
+                    return
+                time.sleep(_RETRY_S)
+
+    def _write(
+        self, steps: list[Callable[[], None]], events: list[LoggedEvent], windows: list[tuple[Update, float]]
+    ) -> str:
+        try:
+            for step in steps:
+                step()
+                with self._changed:
+                    self._steps.popleft()
+                    self._written += 1
+            self._log.write(events, windows)
+        except Exception as error:  # whatever the cause, the log is not being written
+            return in_words(error)
+        return ""
+
+
+class Tape:
+    """Feeds the recorder. Where the disk is too slow, the oldest EEG is let go, under an alarm."""
+
+    def __init__(self, open_recorder: Callable[[], Recorder], faults: Faults) -> None:
+        self._open, self._faults = open_recorder, faults
+        self._recorder: Recorder | None = None
+        self._changed = threading.Condition()
+        self._blocks: deque[Block | None] = deque()
+        self._bytes = 0
+        self._writing_since: float | None = None
+        self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
+        self._thread.start()
+
+    def add(self, block: Block) -> None:
+        with self._changed:
+            self._blocks.append(block)
+            self._bytes += block.samples_uv.nbytes
+            since = self._writing_since
+            if since is not None and time.monotonic() - since > 2 * STUCK_S:
+                self._faults.set("recording_failed", "the disk does not answer")
+            while self._bytes > HELD_EEG_BYTES:
+                self._pop()
+                self._faults.set("recording_failed", "the disk is too slow", who="backlog", for_s=60)
+            self._changed.notify()
+
+    def close(self) -> None:
+        with self._changed:
+            self._blocks.append(None)
+            self._changed.notify()
+        self._thread.join(2 * _CLOSING_S)
+
+    def _pop(self) -> Block | None:
+        block = self._blocks.popleft()
+        self._bytes -= block.samples_uv.nbytes if block else 0
+        return block
+
+    def _run(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._blocks)
+                block = self._pop()
+            self._writing_since = time.monotonic()
+            try:
+                self._recorder = self._recorder or self._open()
+                if block is None:
+                    self._recorder.close()
+                else:
+                    self._recorder.write(block)
+            except Exception as error:  # whatever the cause, the EEG is not being recorded
+                self._faults.set("recording_failed", in_words(error))
+            else:
+                with self._changed:
+                    self._writing_since = None
+                    self._faults.clear("recording_failed")
+            self._writing_since = None
+            if block is None:
+                return

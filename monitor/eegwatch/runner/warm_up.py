@@ -1,0 +1,45 @@
+"""Gets the compiled code ready before any sample is waiting for it."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+from numba.core import event
+
+from eegwatch.detection import baseline
+from eegwatch.detection.detector import Detector
+from eegwatch.detection.monitor import Monitor
+from eegwatch.runner.faults import Faults
+from eegwatch.sources.labels import BIPOLAR_PAIRS
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    def __init__(self, compiling: Callable[[], None]) -> None:
+        self._compiling = compiling
+
+    def on_start(self, _: object) -> None:
+        self._compiling()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def warm_up(models: Sequence[Detector], compiling: Callable[[], None]) -> None:
+    """Calls ``compiling`` for each kernel that is not in the cache."""
+    # The stream's channels are not known yet, and the kernels are the same for any.
+    named = [*BIPOLAR_PAIRS, *(name for model in models for name in model.signal.channels)]
+    electrodes = dict.fromkeys(electrode for name in named for electrode in name.split("-"))
+    with event.install_listener("numba:compile", _Listener(compiling)):
+        Monitor(list(electrodes), 256.0, models=models).warm_up()
+
+
+def warm_up_later(faults: Faults) -> None:
+    """Imports what is first needed half a minute into a session."""
+
+    def load() -> None:
+        time.sleep(1)  # the first samples come first
+        if threading.main_thread().is_alive():
+            with faults.guard("loading the baseline watch"):
+                baseline.warm_up()
+
+    threading.Thread(target=load, name="warm-up").start()
