@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def add_source_options(parser: argparse.ArgumentParser) -> None:
-    """Adds ``args.channels``, ``args.unit`` and ``args.rate``, each None unless given."""
+    """Adds ``channels``, ``unit``, ``rate`` and ``xdf_stream`` to the arguments, each None unless given."""
     group = parser.add_argument_group("when the source's own description is missing or wrong")
     group.add_argument(
         "--channels",
@@ -24,14 +24,19 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         help="a label for each channel, in order, such as Fp1,Fp2,-,C3; - leaves one out",
     )
     group.add_argument("--unit", type=_unit, help="the unit of the EEG samples: uV, mV, V or nV")
-    group.add_argument("--rate", type=positive, metavar="HZ", help="the sampling rate of a text file")
+    group.add_argument("--rate", type=positive, metavar="HZ", help="the sampling rate of a text or XDF file")
+    group.add_argument(
+        "--xdf-stream", metavar="NAME", help="which EEG stream of an XDF file, by name or number"
+    )
 
 
 def open_recording(path: Path | str, args: argparse.Namespace) -> "Recording":
     """Opens ``path`` with the options above, and prints its warnings on standard error."""
     from eegwatch.sources.files import read_recording
 
-    recording = read_recording(path, channels=args.channels, unit=args.unit, rate_hz=args.rate)
+    recording = read_recording(
+        path, channels=args.channels, unit=args.unit, rate_hz=args.rate, stream=args.xdf_stream
+    )
     for warning in recording.warnings:
         print(printable(f"eegwatch: warning: {recording.path.name}: {warning}"), file=sys.stderr)
     return recording

@@ -3,48 +3,15 @@
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pylsl
 
 from eegwatch.errors import EegwatchError
 from eegwatch.sources.layout import some_of
+from eegwatch.sources.stream import Stream
 
-_MARKER_TYPES = ("marker", "markers", "annotations", "events", "trigger", "triggers")
-
-
-@dataclass(frozen=True)
-class Stream:
-    """What a stream says of itself before anyone connects."""
-
-    name: str
-    type: str
-    rate_hz: float  # 0 for an irregular stream
-    channel_count: int
-    is_text: bool
-    source_id: str
-    hostname: str
-    uid: str  # new each time the sender starts
-    info: Any = field(compare=False, repr=False)  # pylsl's handle
-
-    @property
-    def is_markers(self) -> bool:
-        return self.type.lower() in _MARKER_TYPES and self.rate_hz <= 0
-
-    @property
-    def is_eeg(self) -> bool:
-        return not self.refusal and self.type.strip().lower() in ("eeg", "exg", "")
-
-    @property
-    def refusal(self) -> str:
-        """Why it cannot be watched, or "" if it can."""
-        if self.type.lower() in _MARKER_TYPES:
-            return "is a marker stream"
-        if self.is_text:
-            return "carries text, like a marker stream"
-        return "" if self.rate_hz > 0 else "has an irregular rate"
+__all__ = ["Stream", "choose_stream", "find_streams", "quiet_liblsl", "text_of"]
 
 
 def quiet_liblsl() -> None:

@@ -11,10 +11,11 @@ import numpy as np
 import pylsl
 
 from eegwatch.errors import EegwatchError
-from eegwatch.sources.discovery import Stream, choose_stream, find_streams, text_of
+from eegwatch.sources.discovery import choose_stream, find_streams, text_of
 from eegwatch.sources.labels import electrodes_of
 from eegwatch.sources.layout import Layout, Overrides, check_size, lay_out, some_of
 from eegwatch.sources.signal import Annotation, Channel, Chunk
+from eegwatch.sources.stream import Stream, marker_texts
 from eegwatch.sources.units import is_stated
 
 __all__ = [
@@ -24,7 +25,6 @@ __all__ = [
 
 _ANSWER_S = 5.0
 _VALUES_A_PULL = 2**18
-_MARKER_CHARACTERS = 500
 
 
 class StreamLost(EegwatchError):
@@ -172,19 +172,14 @@ class MarkerInlet(_Subscription):
     def pull(self, timeout_s: float = 0.0) -> list[Annotation]:
         """Markers that have arrived. Their onsets are LSL stamps, like the times of an ``Inlet``'s chunks."""
         rows, stamps = self._pull(timeout_s, 256)
-        return [
-            Annotation(float(stamp), duration_s, text[:_MARKER_CHARACTERS])
-            for row, stamp in zip(rows, stamps, strict=True)
-            for text, duration_s in self._read(row)
-            if text and math.isfinite(stamp)
-        ]
-
-    def _read(self, row: Any) -> list[tuple[str, float]]:
         if self._stream.is_text:
-            return [(" ".join(text_of(value.decode) for value in row).strip(), 0.0)]
-        if self._stream.type == "annotations":  # mne-lsl: a channel for each text, holding its duration or -1
-            return [(label, max(0.0, float(v))) for label, v in zip(self._labels, row, strict=True) if v]
-        return [(" ".join(f"{value:g}" for value in row), 0.0)]
+            rows = [[text_of(value.decode) for value in row] for row in rows]
+        return [
+            Annotation(float(stamp), duration_s, text)
+            for row, stamp in zip(rows, stamps, strict=True)
+            for text, duration_s in marker_texts(self._stream, self._labels, row)
+            if math.isfinite(stamp)
+        ]
 
 
 def buffer_seconds(speed: float, rate_hz: float) -> int:

@@ -26,7 +26,8 @@ class Overrides:
 
     channels: Sequence[str] | None = None  # a label for every channel, or for every EEG channel
     unit: str | None = None  # of the EEG channels
-    rate_hz: float | None = None  # for text files
+    rate_hz: float | None = None  # for text and XDF files
+    stream: str | None = None  # the name or number of a stream in an XDF file
 
 
 @dataclass(frozen=True)

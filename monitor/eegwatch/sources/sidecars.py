@@ -7,17 +7,16 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from eegwatch.errors import EegwatchError
+from eegwatch.sources.formats.companions import header_text
 from eegwatch.sources.signal import Annotation
-from eegwatch.tables import read_text
 
-MAX_SIDECAR_BYTES = 2**26
 _TEXT_COLUMNS = ("eventtype", "trial_type", "event_type", "label", "description", "value")
 _ABSENT = ("", "n/a")
 
 
 def recording_stem(path: Path | str) -> str:
     """The file's name without its extension and without a final ``_eeg``."""
-    return Path(path).stem.removesuffix("_eeg")
+    return Path(Path(path).name.removesuffix(".gz")).stem.removesuffix("_eeg")
 
 
 def events_path(recording: Path) -> Path:
@@ -47,7 +46,7 @@ def seizure_spans(annotations: Iterable[Annotation]) -> list[tuple[float, float]
 
 def read_event_rows(path: Path) -> list[dict[str, str]]:
     """The rows of an events file, keyed by its column names in lower case."""
-    lines = [line for line in _small_text(path).split("\n") if line.strip(" \t,;")]
+    lines = [line for line in header_text(path).split("\n") if line.strip(" \t,;")]
     for number, line in enumerate(lines):  # titles may stand above the header
         for separator in "\t;, ":
             names = [name.lower() for name in _cells(path, line, separator)]
@@ -70,7 +69,7 @@ def read_events(path: Path) -> tuple[Annotation, ...]:
 
 def read_summary(path: Path, file_name: str) -> tuple[Annotation, ...] | None:
     """The seizures that a CHB-MIT summary lists for one file, or None if it does not name that file."""
-    for entry in re.split(r"(?i)File\s+Name\s*:", _small_text(path))[1:]:
+    for entry in re.split(r"(?i)File\s+Name\s*:", header_text(path))[1:]:
         if entry.strip().partition("\n")[0].strip().lower() != file_name.lower():
             continue
         starts, ends = (
@@ -88,12 +87,6 @@ def read_summary(path: Path, file_name: str) -> tuple[Annotation, ...] | None:
             )
         return tuple(Annotation(start, end - start, "sz") for start, end in zip(starts, ends, strict=True))
     return None
-
-
-def _small_text(path: Path) -> str:
-    if path.is_file() and path.stat().st_size > MAX_SIDECAR_BYTES:
-        raise EegwatchError(f"{path} is past the limit of {MAX_SIDECAR_BYTES >> 20} MB for events; split it")
-    return read_text(path)
 
 
 def _cells(path: Path, line: str, separator: str) -> list[str]:

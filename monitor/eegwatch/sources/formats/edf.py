@@ -11,7 +11,8 @@ import numpy as np
 
 from eegwatch.arrays import Floats
 from eegwatch.errors import EegwatchError
-from eegwatch.sources.formats.edf_header import Header, Signal, damaged, decode, read_header
+from eegwatch.sources.formats.companions import damaged
+from eegwatch.sources.formats.edf_header import Header, Signal, decode, read_header
 from eegwatch.sources.layout import Overrides, check_size, lay_out, some_of
 from eegwatch.sources.recording import Recording, Segment
 from eegwatch.sources.signal import Annotation
@@ -74,7 +75,7 @@ def _whole_records(path: Path, header: Header) -> tuple[int, list[str]]:
 def _time_keeping(path: Path, header: Header, records: int) -> tuple[Floats, list[Annotation]]:
     """When each record starts (NaN where it does not say), and the annotations."""
     if not header.annotation_signals:
-        return np.full(1, np.nan).repeat(records), []
+        return np.full(records, np.nan), []
     onsets, annotations = np.full(records, np.nan), []
     with path.open("rb", buffering=0) as file:
         for record in range(records):

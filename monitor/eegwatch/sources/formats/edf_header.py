@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from eegwatch.errors import EegwatchError
+from eegwatch.sources.formats.companions import damaged
 from eegwatch.sources.layout import check_size
 
 MAX_RECORD_BYTES = 2**28
@@ -81,10 +82,6 @@ def read_header(path: Path) -> Header:
         signals=ordinary,
         annotation_signals=notes,
     )
-
-
-def damaged(path: Path, problem: str) -> EegwatchError:
-    return EegwatchError(f"cannot read {path}: {problem}; copy or export the recording again")
 
 
 def _signals(path: Path, raw: bytes, total: int) -> list[Signal]:
