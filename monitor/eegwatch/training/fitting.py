@@ -111,12 +111,13 @@ def _card(pipeline: Pipeline, sets: tuple[str, ...], details: dict[str, Any]) ->
             "",
             f"Given to `eegwatch watch --model`, it {role}. It takes {taken} of the "
             f"{signal.montage.replace('_', '-')} montage, in windows of {signal.window_s:.4g} s at "
-            f"{signal.rate_hz:g} Hz. A window's score follows the {pipeline.classifier.pool} over its channels.",
+            f"{signal.rate_hz:g} Hz. A window's score follows its channels' {pipeline.classifier.pool}.",
             "",
             "## Limits",
             "",
-            "The figures are for epochs like those above. They say nothing of another amplifier, montage or "
-            "hospital, of artefacts, or of false alarms over a night. Research software, not a medical device.",
+            "The figures are for epochs like those above. They say nothing of another amplifier, montage "
+            "or hospital, of artefacts, or of false alarms over a night. Research software, not a medical "
+            "device.",
             "",
         ]
     )

@@ -50,7 +50,7 @@ def find_items(folders: Sequence[Path], labels: Labels, *, by_events: bool) -> t
         start = given.absolute() if given.name not in ("", "..") else given.resolve()
         root = start if start.is_dir() else start.parent
         paths = [path for path in find_recordings([start]) if not _NOT_EEG.fullmatch(path.name)]
-        tables = _Participants()
+        tables = Participants()
         found = [_item(path, root, labels, tables, by_events) for path in paths]
         if unlabelled := [path.name for path, item in zip(paths, found, strict=True) if item is None]:
             notes.append(f"left out of {root.name}, for want of a label: {some_of(unlabelled)}")
@@ -73,7 +73,7 @@ def choose_sides(
     positive = [name for name in found if _among(name, labels.positive or (target,))]
     negative = [name for name in found if _among(name, labels.negative) and name not in positive]
     if not negative:
-        negative = [name for name in found if _CONTROL.fullmatch(name.lower()) and name not in positive]
+        negative = [name for name in found if is_control(name) and name not in positive]
     rest = [name for name in found if name not in positive + negative]
     notes = []
     if positive and not negative and rest:
@@ -93,6 +93,10 @@ def choose_sides(
     return negative, positive, notes
 
 
+def is_control(name: str) -> bool:
+    return _CONTROL.fullmatch(name.lower()) is not None
+
+
 def class_name(name: str, labels: Labels) -> str:
     return next((ours for theirs, ours in labels.aliases.items() if theirs.lower() == name.lower()), name)
 
@@ -101,7 +105,7 @@ def _among(name: str, names: Iterable[str]) -> bool:
     return name.lower() in (other.lower() for other in names)
 
 
-class _Participants(dict[Path, dict[str, dict[str, str]]]):
+class Participants(dict[Path, dict[str, dict[str, str]]]):
     """The participants.tsv of each folder, read when first asked for."""
 
     def __missing__(self, folder: Path) -> dict[str, dict[str, str]]:
@@ -135,7 +139,7 @@ def _read_participants(path: Path) -> dict[str, dict[str, str]]:
     return people
 
 
-def _item(path: Path, root: Path, labels: Labels, tables: _Participants, by_events: bool) -> Item | None:
+def _item(path: Path, root: Path, labels: Labels, tables: Participants, by_events: bool) -> Item | None:
     below = list(path.relative_to(root).parts[:-1])
     subject = next((folder for folder in path.parents if folder.name.startswith("sub-")), None)
     row = tables[subject.parent].get(subject.name[4:].lower(), {}) if subject else {}
@@ -161,7 +165,7 @@ def _has_events(path: Path) -> bool:
 def _class_of(path: Path, root: Path, below: list[str], row: Mapping[str, str], labels: Labels) -> str:
     def named(name: str) -> bool:
         listed = _among(class_name(name, labels), labels.positive + labels.negative)
-        return listed or _CONTROL.fullmatch(name.lower()) is not None
+        return listed or is_control(name)
 
     if folder := next(filter(named, below), None):
         return folder

@@ -68,7 +68,7 @@ class FeatureTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         given = self._read(X, signal)
         if set(found := epochs.channels_of(given.channels, signal)) != set(self.channels_):
             raise EegwatchError(
-                f"these epochs give the channels {', '.join(found)}, but fit saw {', '.join(self.channels_)}; "
+                f"these epochs give {', '.join(found)}, but fit saw {', '.join(self.channels_)}; "
                 "pass the same ones"
             )
         rows = [self._columns.row(window) for window in _windows(given, signal)]

@@ -92,10 +92,12 @@ class PlotOptions:
         geometry = self.geometry(*signals)
         if geometry is None:
             return [np.nan] * len(self.measures)
-        theiler = {} if self.theiler is None else {"theiler": self.theiler}
-        lines = {"min_diagonal": self.min_line, "min_vertical": self.min_line, **theiler}
-        result = function(*signals, **geometry, **lines)
+        result = function(*signals, **geometry, **self.lines())
         return [getattr(result, name) for name in self.measures]
+
+    def lines(self) -> dict[str, Any]:
+        theiler = {} if self.theiler is None else {"theiler": self.theiler}
+        return {"min_diagonal": self.min_line, "min_vertical": self.min_line, **theiler}
 
     def _estimate(self, signals: Sequence[Floats], when: When) -> tuple[Estimable, Estimable] | None:
         dimension, delay = self.dimension, self.delay
@@ -104,10 +106,8 @@ class PlotOptions:
         found = []
         for x in signals:
             own_delay = features.embedding_delay(x) if isinstance(delay, str) else delay
-            if own_delay >= 1:
-                own = features.embedding_dimension(x, int(own_delay)) if dimension == when else 1
-                if own >= 1:
-                    found.append((int(own), int(own_delay)))
+            if own_delay and (own := features.embedding_dimension(x, own_delay) if dimension == when else 1):
+                found.append((own, own_delay))
         if not found:
             return None
         dimensions, delays = zip(*found, strict=True)

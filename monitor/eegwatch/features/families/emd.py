@@ -1,7 +1,7 @@
 """Statistics and entropies of each channel's intrinsic mode functions."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -20,12 +20,19 @@ class Emd:
 
     imfs: int = 4
     measures: tuple[str, ...] = (*STATISTICS, *ENTROPIES)
+    method: Literal["emd", "eemd", "ceemdan"] = "emd"  # the ensembles are too slow to watch with
+    sifts: int | None = None  # a fixed count, in the place of the stopping rule of "emd"
+    trials: int = 100  # of an ensemble
     entropy_order: int = 2
     tolerance_sd: float = 0.2
 
     def __post_init__(self) -> None:
         if not 1 <= self.imfs <= 12:
             raise ValueError("imfs must be from 1 to 12")
+        if self.sifts is not None and not 1 <= self.sifts <= 1000:
+            raise ValueError("sifts must be from 1 to 1000")
+        if not 1 <= self.trials <= 10_000:
+            raise ValueError("trials must be from 1 to 10000")
         if not 1 <= self.entropy_order <= 10:
             raise ValueError("entropy_order must be from 1 to 10")
         if not 0 < self.tolerance_sd <= 10:
@@ -50,4 +57,6 @@ class Emd:
         return np.where(np.isfinite(out), out, np.nan).reshape(len(samples_uv), -1)
 
     def modes(self, x: Floats) -> Floats:
-        return features.emd(x, max_imfs=self.imfs)
+        if self.method == "emd":
+            return features.emd(x, self.imfs, sifts=self.sifts)
+        return features.ensemble_emd(x, self.imfs, method=self.method, trials=self.trials)

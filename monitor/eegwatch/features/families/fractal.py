@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from eegwatch.arrays import Floats
-from eegwatch.features.fractal import higuchi_fd, katz_fd
+from eegwatch.features.fractal import higuchi_rows, katz_rows
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,6 @@ class Fractal:
 
     def compute(self, samples_uv: Floats, rate_hz: float, channels: tuple[str, ...]) -> Floats:
         segment = round(self.segment_s * rate_hz)
-        window = segment if 0 < segment < samples_uv.shape[1] else None
-        return np.array(
-            [(higuchi_fd(x, self.k_max, window=window, overlap=self.overlap), katz_fd(x)) for x in samples_uv]
-        )
+        window = max(segment, 2 * self.k_max) if 0 < segment < samples_uv.shape[1] else None
+        higuchi = higuchi_rows(samples_uv, self.k_max, window=window, overlap=self.overlap)
+        return np.column_stack([higuchi, katz_rows(samples_uv)])

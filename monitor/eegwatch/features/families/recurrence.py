@@ -7,7 +7,7 @@ import numpy as np
 
 from eegwatch.arrays import Floats
 from eegwatch.features.families._plots import MEASURES, PlotOptions
-from eegwatch.features.recurrence import rqa
+from eegwatch.features.recurrence import rqa, rqa_rows
 
 
 @dataclass(frozen=True)
@@ -21,4 +21,7 @@ class Recurrence(PlotOptions):
         return tuple(self.prefix + name for name in self.measures)
 
     def compute(self, samples_uv: Floats, rate_hz: float, channels: tuple[str, ...]) -> Floats:
-        return np.array([self.measure(rqa, x) for x in samples_uv])
+        shared = self.geometry()  # None where each channel has its own embedding
+        if shared is None:
+            return np.array([self.measure(rqa, x) for x in samples_uv])
+        return rqa_rows(samples_uv, **shared, **self.lines())[:, [MEASURES.index(m) for m in self.measures]]

@@ -7,22 +7,11 @@ import numpy as np
 
 from eegwatch.arrays import Floats
 from eegwatch.features.families._plots import check_choices
-from eegwatch.features.hull import MAX_ORDER, stationplot
+from eegwatch.features.hull import MAX_ORDER, stationplot, stationplot_rows
 
-# Dimensions -> our name -> the attribute of ``features.stationplot``'s result.
 MEASURES = {
-    2: {
-        "area": "area",
-        "perimeter": "perimeter",
-        "circularity": "circularity",
-        "aspect_ratio": "aspect_ratio",
-    },
-    3: {
-        "volume": "volume",
-        "surface": "surface",
-        "sphericity": "sphericity",
-        "aspect_ratio": "aspect_ratio_3d",
-    },
+    2: ("area", "perimeter", "circularity", "aspect_ratio"),
+    3: ("volume", "surface", "sphericity", "aspect_ratio"),
 }
 
 
@@ -46,9 +35,15 @@ class StationPlot:
         )
 
     def compute(self, samples_uv: Floats, rate_hz: float, channels: tuple[str, ...]) -> Floats:
-        attributes = [attribute for d in self.dimensions for attribute in MEASURES[d].values()]
-        plots = ([stationplot(x, n) for n in self.orders] for x in self.signals(samples_uv))
-        return np.array([[getattr(plot, name) for plot in some for name in attributes] for some in plots])
+        rows = self.signals(samples_uv)
+
+        def solid(order: int) -> Floats:
+            plots = (stationplot(x, order) for x in rows)
+            return np.array([(p.volume, p.surface, p.sphericity, p.aspect_ratio_3d) for p in plots])
+
+        return np.hstack(
+            [stationplot_rows(rows, n) if d == 2 else solid(n) for n in self.orders for d in self.dimensions]
+        )
 
     def signals(self, samples_uv: Floats) -> Floats:
         """Each row less its least-squares line."""

@@ -1,0 +1,136 @@
+"""A pipeline's ``[study]`` table: what to compare, and what the paper found."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from eegwatch.detection.pipeline import Classifier, Pipeline
+from eegwatch.errors import EegwatchError
+from eegwatch.tables import parse_table
+
+
+@dataclass(frozen=True)
+class Contrast:
+    name: str
+    negative: tuple[str, ...]
+    positive: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        if not self.negative or not self.positive or set(self.negative) & set(self.positive):
+            raise ValueError("negative and positive must each name a class, and share none")
+
+
+@dataclass(frozen=True)
+class Published:
+    """A paper's figures, as fractions. A name that is left out matches every one."""
+
+    accuracy: float
+    sensitivity: float | None = None
+    specificity: float | None = None
+    contrast: str = ""
+    classifier: str = ""
+    feature_set: str = ""
+
+    def __post_init__(self) -> None:
+        if not all(0 <= (share or 0) <= 1 for share in (self.accuracy, self.sensitivity, self.specificity)):
+            raise ValueError("accuracy, sensitivity and specificity are fractions from 0 to 1")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Every classifier on these sets, with 1, 2, 3... principal components or top-ranked features."""
+
+    option: Literal["components", "top"]
+    feature_sets: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    test: Literal["t", "kruskal"] = "t"
+    contrasts: tuple[Contrast, ...] = ()
+    # Both hold changes to [classifier]. Every classifier is run on every feature set.
+    classifiers: dict[str, dict[str, Any]] = field(default_factory=dict)
+    feature_sets: dict[str, dict[str, Any]] = field(default_factory=dict)
+    sweep: Sweep | None = None
+    published: tuple[Published, ...] = ()
+    # How features moved with the target in the paper.
+    rises: tuple[str, ...] = ()
+    falls: tuple[str, ...] = ()
+    unchanged: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row of the table of results."""
+
+    classifier: str
+    feature_set: str
+    spec: Classifier
+
+
+def read_plan(pipeline: Pipeline) -> tuple[Plan, list[Entry]]:
+    """The plan and its entries, which include the pipeline's own classifier."""
+    plan = parse_table(Plan, pipeline.study, pipeline.origin, "study")
+    own = pipeline.classifier
+    for group in ("classifiers", "feature_sets"):
+        for name, changes in getattr(plan, group).items():
+            key = f"study.{group}.{name}"
+            spec = _changed(pipeline, changes, key)
+            if not pipeline.select(spec.features, f"{key}.features"):
+                raise EegwatchError(f"{pipeline.origin}: {key}.features: name at least one feature")
+            pipeline.select(spec.log, f"{key}.log")
+    entries = [
+        Entry(classifier, feature_set, _changed(pipeline, {**first, **second}, "study"))
+        for feature_set, first in (plan.feature_sets or {"The pipeline's": {}}).items()
+        for classifier, second in (plan.classifiers or {describe(own): {}}).items()
+    ]
+    if all(entry.spec != own for entry in entries):
+        entries.insert(0, Entry(describe(own), "The pipeline's", own))
+    known = {
+        "contrast": [contrast.name for contrast in plan.contrasts],
+        "classifier": [entry.classifier for entry in entries],
+        "feature_set": [entry.feature_set for entry in entries],
+    }
+    for i, published in enumerate(plan.published):
+        for kind, names in known.items():
+            _check_name(pipeline, f"study.published.{i}.{kind}", getattr(published, kind), names)
+    for name in plan.sweep.feature_sets if plan.sweep else ():
+        _check_name(pipeline, "study.sweep.feature_sets", name, known["feature_set"])
+    directions(plan, pipeline)
+    return plan, entries
+
+
+def directions(plan: Plan, pipeline: Pipeline) -> dict[str, str]:
+    ways = ("rises", "falls", "unchanged")
+    return {name: way for way in ways for name in pipeline.select(getattr(plan, way), f"study.{way}")}
+
+
+def published_for(plan: Plan, contrast: str, entry: Entry) -> dict[str, float | None] | None:
+    for row in plan.published:
+        wanted = (row.contrast, row.classifier, row.feature_set)
+        if all(
+            a in ("", b) for a, b in zip(wanted, (contrast, entry.classifier, entry.feature_set), strict=True)
+        ):
+            return {"accuracy": row.accuracy, "sensitivity": row.sensitivity, "specificity": row.specificity}
+    return None
+
+
+def describe(spec: Classifier) -> str:
+    kernel = {"linear": "Linear", "polynomial": "Polynomial", "rbf": "RBF"}[spec.kernel]
+    return {
+        "svm": f"{kernel} SVM",
+        "ls_svm": f"{kernel} LS-SVM",
+        "forest": "Random forest",
+        "boosting": "Gradient boosting",
+        "mlp": "MLP",
+        "logistic": "Logistic regression",
+    }[spec.kind]
+
+
+def _changed(pipeline: Pipeline, changes: Mapping[str, Any], key: str) -> Classifier:
+    return parse_table(Classifier, {**asdict(pipeline.classifier), **changes}, pipeline.origin, key)
+
+
+def _check_name(pipeline: Pipeline, key: str, name: str, names: list[str]) -> None:
+    if name and name not in names:
+        raise EegwatchError(f"{pipeline.origin}: {key}: the study has no {name!r}; check its spelling")
