@@ -1,0 +1,59 @@
+"""``eegwatch review``: a finished session, or a recording, in the bedside screen."""
+
+import argparse
+import sys
+from datetime import datetime
+from pathlib import Path
+
+from eegwatch.cli.source_options import add_source_options, printable
+from eegwatch.errors import EegwatchError
+
+_SQLITE = b"SQLite format 3\0"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", type=Path, metavar="LOG", help="an event log, or a recording to scan first")
+    parser.add_argument(
+        "--settings", type=Path, metavar="FILE", help="a settings file other than the user's own"
+    )
+    group = parser.add_argument_group("for a recording")
+    group.add_argument("--log", type=Path, metavar="PATH", help="the new log (default: in the log folder)")
+    group.add_argument(
+        "--model", type=Path, action="append", default=[], metavar="DIR", help="a trained model"
+    )
+    add_source_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from eegwatch.dashboard.process import screen_available, show_in_child
+    from eegwatch.eventlog.reader import LogReader
+    from eegwatch.runner.settings import load_settings
+
+    if not args.path.is_file():
+        raise EegwatchError(f"{args.path} is not a file; give an event log or a recording")
+    with args.path.open("rb") as file:
+        is_log = file.read(len(_SQLITE)) == _SQLITE or args.path.suffix == ".sqlite"
+    if is_log:
+        LogReader(args.path).session()  # refuses a foreign or empty one before a window opens
+        if args.log or args.model or args.channels or args.unit or args.rate:
+            raise EegwatchError(
+                f"{args.path} is a log, and those options are for a recording; leave them out"
+            )
+    if not screen_available():
+        instead = "report LOG --out FILE" if is_log else "scan FILE --out DIR"
+        raise EegwatchError(
+            f"review needs a screen, and there is none; 'eegwatch {instead}' works without one"
+        )
+    settings = load_settings(args.settings)
+    log_path = args.path
+    if not is_log:
+        from eegwatch.archive.scan import ScanOptions, scan_to_log
+
+        log_path = args.log or settings.logs / f"{datetime.now():%Y-%m-%d_%H%M%S}_{args.path.stem}.sqlite"
+        log_path.parent.mkdir(parents=True, exist_ok=True)
+        options = ScanOptions(
+            tuple(args.model), args.channels, args.unit, args.rate, settings.alarms.sensitivity
+        )
+        scan_to_log(args.path, log_path, options)
+        print(printable(f"The scan and your verdicts are kept in {log_path}"), file=sys.stderr)
+    show_in_child("review", log_path, settings)

@@ -1,0 +1,110 @@
+"""What each key of the bedside screen does."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from eegwatch.dashboard.actions import Action
+
+if TYPE_CHECKING:
+    from eegwatch.dashboard.window import Dashboard
+
+
+def bind_keys(window: "Dashboard") -> None:
+    bedside, staff, pane, bar, add = (
+        window.bedside,
+        window.staff,
+        window.pane,
+        window.transport,
+        window.keys.add,
+    )
+
+    def session() -> bool:
+        return bedside.history is not None
+
+    def watching() -> bool:
+        return session() and bedside.running
+
+    def writable() -> bool:
+        return watching() or bedside.finished
+
+    def judging() -> bool:
+        return writable() and staff.seizure is not None
+
+    def adjusting() -> bool:
+        return judging() and window.position.cursor_s is not None
+
+    def playing() -> bool:
+        return bar.duration_s is not None
+
+    def doubted() -> bool:
+        return watching() and any(a.kind == "confirm_patient" and a.active for a in bedside.status.alarms)
+
+    # fmt: off
+    if not bedside.finished:
+        add("Alarms", [
+            Action("acknowledge", "A", "Acknowledge the alarms on show", staff.acknowledge, watching),
+            Action("pause_sound", "P", "Pause the sound for 2 min, or resume", staff.pause_sound, watching),
+            Action("open_alarm", "Return Enter", "Open the alarm's EEG", window.open_alarm, session),
+            Action("standby", "S", "Start or end standby", staff.standby, watching),
+            Action("exclude", "X", "Exclude electrodes", staff.exclude, watching),
+            Action("switch", "Ctrl+L", "Switch alarms on or off", staff.switch_alarms, watching),
+            Action("same_patient", "Ctrl+P", "Confirm the patient after a long loss", staff.confirm_patient,
+                   doubted),
+            Action("new_patient", "Ctrl+N", "New patient", staff.new_patient, watching),
+        ])
+    add("Marks", [
+        Action("care", "C", "Care", partial(staff.mark, "care"), writable),
+        Action("stimulation", "T", "Stimulation", partial(staff.mark, "stimulation"), writable),
+        Action("drug", "D", "Drug", partial(staff.mark, "drug"), writable),
+        Action("note", "N", "Note", staff.note, writable),
+        Action("missed", "K", "Missed seizure", staff.missed_seizure, writable),
+    ])
+    add("Window", [
+        Action("layout", "V", "Enlarge the EEG, the trends, or neither", window.next_layout),
+        Action("full_screen", "F11", "Full screen", window.toggle_full_screen),
+        Action("keys", "F1 ?", "This list", window.keys.show_keys),
+        Action("quit", "Ctrl+Q", "Close", window.close),
+    ])
+    add("Review", [
+        Action("back", "Left", "A page back", partial(pane.turn_page, -1), session, True),
+        Action("on", "Right", "A page on", partial(pane.turn_page, 1), session, True),
+        Action("nudge_back", "Shift+Left", "A second back", partial(pane.scroll_by, -1), session, True),
+        Action("nudge_on", "Shift+Right", "A second on", partial(pane.scroll_by, 1), session, True),
+        Action("earlier", "PgUp", "Previous event", partial(window.step, -1), session, True),
+        Action("later", "PgDown", "Next event", partial(window.step, 1), session, True),
+        Action("earlier_seizure", "Shift+PgUp", "Previous seizure", partial(window.step, -1, True), session),
+        Action("later_seizure", "Shift+PgDown", "Next seizure", partial(window.step, 1, True), session),
+        Action("start", "Home", "Start of the session", partial(window.go_to, 0), session),
+        Action("live", "Esc End", "End of the session" if bedside.finished else "Return to live",
+               window.go_live, session),
+        Action("confirm", "Y", "Confirm the seizure", partial(staff.judge, "confirmed"), judging),
+        Action("reject", "F", "Reject it as a false alarm", partial(staff.judge, "rejected"), judging),
+        Action("undo", "U", "Withdraw the verdict", partial(staff.judge, "unreviewed"), judging),
+        Action("onset", "I", "Move its onset to the cursor", partial(staff.move_edge, "onset"), adjusting),
+        Action("offset", "O", "Move its offset to the cursor", partial(staff.move_edge, "offset"), adjusting),
+        Action("why", "W", "Switch between the EEG and Why tabs", pane.switch_tab, session),
+        Action("baseline", "B", "Take this moment as Why's baseline", pane.take_baseline, session),
+    ])
+    add("Display", [
+        Action("montage", "M", "Montage", pane.next_montage, session),
+        Action("larger", "Up", "Larger traces", partial(pane.change_gain, -1)),
+        Action("smaller", "Down", "Smaller traces", partial(pane.change_gain, 1)),
+        Action("highpass", "H", "High-pass filter", pane.next_highpass),
+        Action("lowpass", "L", "Low-pass filter", pane.next_lowpass),
+        Action("notch", "Z", "Mains notch", pane.switch_notch),
+        Action("paper", "R", "Paper speed", pane.next_speed),
+        Action("channel_up", "Ctrl+Up", "Previous channel", partial(pane.step_channel, -1), session, True),
+        Action("channel_down", "Ctrl+Down", "Next channel", partial(pane.step_channel, 1), session, True),
+        Action("longer", "-", "Longer trends, up to 24 h", partial(window.zoom, 1)),
+        Action("shorter", "= +", "Shorter trends, down to 10 min", partial(window.zoom, -1)),
+    ])
+    if not bedside.finished:
+        add("Playing a file", [
+            Action("play", "Space", "Pause or play", bar.toggle, playing),
+            Action("slower", "[", "Slower", partial(bar.change_speed, -1), playing),
+            Action("faster", "]", "Faster", partial(bar.change_speed, 1), playing),
+            Action("rewind", "Ctrl+Left", "Seek 30 s back", partial(bar.skip, -30), playing),
+            Action("forward", "Ctrl+Right", "Seek 30 s on", partial(bar.skip, 30), playing),
+            Action("seek", "G", "Seek to a position", bar.ask_position, playing),
+        ])
+    # fmt: on

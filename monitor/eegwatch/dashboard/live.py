@@ -1,0 +1,67 @@
+"""Joins a dashboard to its runner."""
+
+import contextlib
+import math
+import queue
+import threading
+from multiprocessing.connection import Connection
+
+from eegwatch.dashboard.state import Bedside
+from eegwatch.dashboard.window import Dashboard
+from eegwatch.runner.messages import Alive, Message, Request
+from eegwatch.runner.sound import Sounder
+
+_MOST_MESSAGES = 2000
+
+
+class LiveScreen:
+    """Threads do the reading and writing, so a runner that hangs in mid-message cannot freeze the screen."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._inbox: queue.Queue[Message | None] = queue.Queue(_MOST_MESSAGES)
+        self._outbox: queue.SimpleQueue[Request | Alive | None] = queue.SimpleQueue()
+        self.bedside = Bedside()
+        self.window = Dashboard(self.bedside, self._outbox.put)
+        self._alive_at = -math.inf
+        self._sounder: Sounder | None = None
+        self._writer = threading.Thread(target=self._write, daemon=True)
+        self._writer.start()
+        threading.Thread(target=self._read, daemon=True).start()
+
+    def _read(self) -> None:
+        try:
+            while True:
+                self._inbox.put(self._connection.recv())
+        except (EOFError, OSError):
+            pass
+        finally:
+            self._inbox.put(None)
+
+    def _write(self) -> None:
+        with contextlib.suppress(OSError):  # the reader notices that the runner has gone
+            while (request := self._outbox.get()) is not None:
+                self._connection.send(request)
+
+    def frame(self) -> None:
+        bedside = self.bedside
+        for _ in range(self._inbox.qsize()):
+            if (message := self._inbox.get()) is None:
+                bedside.disconnected = True
+            else:
+                bedside.receive(message)
+        self.window.refresh()
+        if bedside.clock() - self._alive_at >= 1 and self._outbox.empty():
+            self._alive_at = bedside.clock()
+            self._outbox.put(Alive())
+        # The runner makes every other sound, but cannot make this one.
+        alarming = bedside.silent and bedside.history is not None
+        if alarming or self._sounder:
+            self._sounder = self._sounder or Sounder()
+            self._sounder.play("medium" if alarming else None)
+
+    def close(self) -> None:
+        self._outbox.put(None)
+        self._writer.join(2)
+        if self._sounder:
+            self._sounder.close()

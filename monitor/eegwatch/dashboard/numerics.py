@@ -1,0 +1,166 @@
+"""The numbers of the moment. One that is not current is never shown."""
+
+import math
+from dataclasses import dataclass
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QPainter
+
+from eegwatch.dashboard import lanes, theme, trend_store
+from eegwatch.dashboard.state import Bedside, History
+from eegwatch.dashboard.widgets import Canvas
+from eegwatch.dashboard.words import joined, span_words
+from eegwatch.detection.events import Burden
+
+UNKNOWN = "not assessed"
+
+
+@dataclass(frozen=True)
+class Reading:
+    title: str
+    value: str  # empty where it is not known
+    note: str
+    share: float = 0.0
+    colour: str = lanes.SEIZURE
+    threshold: float | None = None
+
+
+@dataclass(frozen=True)
+class Readings:
+    tiles: tuple[Reading, ...] = ()
+    background: str = ""
+    signal: str = ""
+    late: bool = False
+
+
+def _score(history: History | None, target: str, score: float | None) -> Reading:
+    title, colour = (
+        ("Seizure score", lanes.SEIZURE) if target == "seizure" else ("Encephalopathy", lanes.BACKGROUND)
+    )
+    if history is None or score is None or not math.isfinite(score):
+        return Reading(title, "", UNKNOWN)
+    threshold = history.opened.thresholds.get(target)
+    note = "" if threshold is None else f"{'above' if score >= threshold else 'below'} limit {threshold:.2f}"
+    return Reading(title, f"{score:.2f}", note, score, colour, threshold)
+
+
+def _percent(share: float) -> str:
+    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def _burden(title: str, burden: Burden, period_s: float, known: bool) -> Reading:
+    if not (known and burden.assessed_s):
+        return Reading(title, "", UNKNOWN)
+    share = burden.seizure_s / period_s
+    return Reading(title, _percent(share), f"{span_words(burden.assessed_s)} assessed", share)
+
+
+def live_readings(bedside: Bedside) -> Readings:
+    history, current, status = bedside.history, bedside.current, bedside.status
+    scores = current.update.scores if current else {}
+    known = not (bedside.silent or bedside.closed)
+    tiles = (
+        _score(history, "seizure", scores.get("seizure")),
+        _burden("Burden, 5 min", status.burden_5min, 300, known),
+        _burden("Burden, 1 h", status.burden_1h, 3600, known),
+        _score(history, "encephalopathy", scores.get("encephalopathy")),
+    )
+    if not (history and current):
+        return Readings(tiles, UNKNOWN)
+    words = UNKNOWN
+    if b := current.update.background:
+        words = joined(
+            f"{b.predominant_hz:.1f} Hz" if math.isfinite(b.predominant_hz) else "",
+            b.continuity,
+            f"{b.voltage} voltage",
+            "" if b.symmetry == "unknown" else b.symmetry,
+        )
+    budget_ms = history.opened.budget_ms
+    late = current.latency_ms > budget_ms
+    latency = f"latency {current.latency_ms:.0f} {'>' if late else 'of'} {budget_ms:.0f} ms"
+    return Readings(tiles, words, joined(f"{current.update.usable_channels} channels", latency), late)
+
+
+def past_readings(history: History, time_s: float) -> Readings:
+    """For a finished session, whose numbers are those at the cursor."""
+    store = history.trends_for(time_s - 3600, time_s)
+    values = store.at(time_s)
+
+    def burden(title: str, period_s: int) -> Reading:
+        scores = store.rows(round(time_s) - period_s + 1, round(time_s) + 1)[:, trend_store.SCORES]
+        kept = [seizure for seizure in history.seizures if seizure.verdict != "rejected"]
+        inside = (min(s.offset_s, time_s) - max(s.onset_s, time_s - period_s) for s in kept)
+        return _burden(
+            title, Burden(sum(max(0.0, s) for s in inside), int((scores >= 0).sum())), period_s, True
+        )
+
+    seizure, index = (float(values[store.column(target)]) for target in ("seizure", "encephalopathy"))
+    tiles = (
+        _score(history, "seizure", seizure),
+        burden("Burden, 5 min", 300),
+        burden("Burden, 1 h", 3600),
+        _score(history, "encephalopathy", index),
+    )
+    words = UNKNOWN
+    if math.isfinite(voltage_uv := values[trend_store.VOLTAGE]):
+        hertz, suppressed = values[trend_store.PREDOMINANT], values[trend_store.SUPPRESSION]
+        words = joined(f"{hertz:.1f} Hz", f"{voltage_uv:.0f} µV", f"{suppressed:.0%} suppressed")
+    return Readings(tiles, words, f"at {history.time_base.dated(time_s)}")
+
+
+class Numerics(Canvas):
+    def __init__(self) -> None:
+        super().__init__(7.6)
+        self.readings = Readings()
+
+    def show_state(self, readings: Readings) -> None:
+        if readings != self.readings:
+            self.readings = readings
+            self.setAccessibleName(
+                joined(*(f"{tile.title} {tile.value or UNKNOWN}" for tile in readings.tiles))
+            )
+            self.update()
+
+    def draw(self, painter: QPainter, box: QRectF, em: int) -> None:
+        readings, gap = self.readings, 0.4 * em
+        width = (box.width() + gap) / max(1, len(readings.tiles))
+        for place, reading in enumerate(readings.tiles):
+            self._draw_tile(painter, QRectF(place * width, 0, width - gap, 5.6 * em), reading, em)
+        strip = QRectF(0, 5.9 * em, box.width(), 1.7 * em)
+        theme.rounded(painter, strip, theme.PANEL, em / 3)
+        strip.adjust(0.5 * em, 0, -0.5 * em, 0)
+        colour = theme.INKS["medium"] if readings.late else theme.DIM
+        theme.write(painter, strip, readings.signal, 0.92 * em, colour, theme.RIGHT)
+        strip.setRight(strip.right() - theme.text_width(painter, readings.signal, 0.92 * em) - 0.5 * em)
+        colour = theme.INKS["blind"] if readings.background == UNKNOWN else theme.TEXT
+        theme.write(painter, strip, f"Background: {readings.background}", em, colour, shrink=0.8)
+
+    def _draw_tile(self, painter: QPainter, box: QRectF, reading: Reading, em: int) -> None:
+        if reading.value:
+            theme.rounded(painter, box, theme.PANEL, em / 3)
+        else:
+            theme.fill_level(painter, box, "blind", em)
+        left, width = box.left() + 0.5 * em, box.width() - em
+        ink, quiet = (theme.TEXT, theme.DIM) if reading.value else (theme.INKS["blind"], theme.TEXT)
+        theme.write(painter, QRectF(left, 0.2 * em, width, 1.3 * em), reading.title, em, quiet, shrink=0.8)
+        theme.write(
+            painter,
+            QRectF(left, 1.35 * em, width, 2.4 * em),
+            reading.value or "– –",
+            2.2 * em,
+            ink,
+            bold=True,
+        )
+        theme.write(
+            painter, QRectF(left, 4.25 * em, width, 1.2 * em), reading.note, 0.88 * em, quiet, shrink=0.8
+        )
+        if reading.value:
+            bar = QRectF(left, 3.8 * em, width, 0.35 * em)
+            painter.fillRect(bar, theme.LINE)
+            painter.fillRect(
+                QRectF(left, bar.top(), width * min(1, reading.share), bar.height()), reading.colour
+            )
+            if reading.threshold is not None:
+                painter.fillRect(
+                    QRectF(left + width * reading.threshold, 3.6 * em, em / 6, 0.7 * em), theme.TEXT
+                )

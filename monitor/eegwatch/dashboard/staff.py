@@ -1,0 +1,185 @@
+"""What staff can tell the monitor, and the questions that it asks them first."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from eegwatch.dashboard.head_map import list_electrodes
+from eegwatch.dashboard.navigation import Position
+from eegwatch.dashboard.sheets import Checklist, Sheet, choice, line_edit, number
+from eegwatch.dashboard.state import Bedside
+from eegwatch.dashboard.words import TimeBase, kind_title, who
+from eegwatch.detection import commands
+from eegwatch.detection.events import ALARM_KINDS
+from eegwatch.errors import EegwatchError
+from eegwatch.eventlog.records import Seizure
+from eegwatch.runner.messages import NewPatient, Request
+from eegwatch.runner.settings import Settings
+
+STANDBY_REASONS = ("New gel or electrodes", "Scan or transport", "Washing or turning", "Procedure")
+
+
+def check_names(bed: str, study_code: str) -> tuple[str, str]:
+    try:
+        settings = Settings(bed=bed.strip(), study_code=study_code.strip())
+    except ValueError as error:
+        raise EegwatchError(str(error)) from error
+    return settings.bed, settings.study_code
+
+
+class Staff:
+    """``ask`` opens a Sheet; it takes all of its arguments but the first."""
+
+    def __init__(
+        self, bedside: Bedside, position: Position, send: Callable[[Request], None], ask: Callable[..., Sheet]
+    ) -> None:
+        self._bedside, self._position, self._send, self._ask = bedside, position, send, ask
+
+    def _when(self, time_s: float | None) -> str:
+        history = self._bedside.history
+        return (
+            "now" if time_s is None else "at " + (history.time_base if history else TimeBase()).text(time_s)
+        )
+
+    def acknowledge(self) -> None:
+        # By id, so that an alarm raised while the key was on its way is not silenced unseen.
+        for alarm in self._bedside.status.alarms:
+            if not alarm.acknowledged:
+                self._send(commands.Acknowledge(alarm.id))
+
+    def pause_sound(self) -> None:
+        self._send(commands.PauseSound(self._bedside.status.sound_paused_s <= 0))
+
+    def standby(self) -> None:
+        if self._bedside.status.state == "standby":
+            self._send(commands.EndStandby())
+            return
+        reason, minutes = choice(STANDBY_REASONS), number(15, 720, "min")
+        reason.setEditable(True)
+
+        def start() -> None:
+            if not reason.currentText().strip():
+                raise EegwatchError("Give a reason.")
+            self._send(commands.Standby(reason.currentText().strip(), 60.0 * minutes.value()))
+
+        text = (
+            "Nothing is assessed and nothing sounds. It ends when good EEG returns, and alarms when overdue."
+        )
+        self._ask(
+            "Standby", text, [("Reason (↑↓)", reason), ("Expected length", minutes)], "Start standby", start
+        )
+
+    def mark(self, kind: Literal["care", "stimulation", "drug"]) -> None:
+        # At the bedside these say what is being done now, wherever the screen was left.
+        time_s = self._position.cursor_s if self._bedside.finished else None
+        self._bedside.say(f"{kind_title(kind)} marked {self._when(time_s)}")
+        self._send(commands.Mark(kind, time_s=time_s))
+
+    def note(self) -> None:
+        time_s = self._position.cursor_s
+        field = line_edit(hint="Leave out the patient's name", longest=500)
+
+        def add() -> None:
+            if not field.text().strip():
+                raise EegwatchError("The note is empty.")
+            self._send(commands.Mark("note", field.text().strip(), time_s))
+
+        self._ask(f"Add a note {self._when(time_s)}", "", [("", field)], "Add note", add)
+
+    def exclude(self) -> None:
+        history, before = self._bedside.history, self._bedside.status.excluded
+        assert history
+        faults = self._bedside.faults or {}
+        names = sorted(list_electrodes(history.session.channels), key=lambda n: n not in (*faults, *before))
+        listed = Checklist({n: f"{n}  ({faults[n]})" if n in faults else n for n in names}, before)
+
+        def apply() -> None:
+            for name in sorted(set(listed.checked()) ^ (set(before) & set(names))):
+                self._send(commands.ExcludeElectrode(name, name not in before))
+
+        text = "Space ticks an electrode. Ticked electrodes are left out of detection."
+        self._ask("Exclude electrodes", text, [("", listed)], "Apply", apply)
+
+    def switch_alarms(self) -> None:
+        kinds = {kind: alarm.title for kind, alarm in ALARM_KINDS.items() if alarm.clinical}
+        before = [kind for kind in kinds if kind not in self._bedside.status.switched_off]
+        listed = Checklist(kinds, before)
+
+        def apply() -> None:
+            for kind in sorted(set(listed.checked()) ^ set(before)):
+                self._send(commands.SwitchAlarm(kind, kind not in before))
+
+        text = "Space ticks an alarm on or off, for this patient only. The change is shown and logged."
+        self._ask("Alarms that are on", text, [("", listed)], "Apply", apply)
+
+    @property
+    def seizure(self) -> Seizure | None:
+        """The one that a verdict is about: under the cursor or opened, and at the bedside, on the banner."""
+        history, cursor_s = self._bedside.history, self._position.cursor_s
+        seizures = history.seizures if history else []
+        if cursor_s is None:
+            alarms = {alarm.id for alarm in self._bedside.status.alarms}
+            return next((s for s in reversed(seizures) if s.id in alarms or s.ongoing), None)
+        opened = next((s for s in seizures if s.id == self._position.entry_id), None)
+        return opened or next((s for s in seizures if s.onset_s <= cursor_s <= s.offset_s), None)
+
+    def judge(self, verdict: Literal["confirmed", "rejected", "unreviewed"]) -> None:
+        if seizure := self.seizure:
+            done = {
+                "confirmed": "confirmed",
+                "rejected": "marked as a false alarm",
+                "unreviewed": "left open",
+            }
+            self._bedside.say(f"Seizure {self._when(seizure.onset_s)} {done[verdict]}")
+            self._send(commands.ReviewSeizure(seizure.id, verdict, *_adjusted(seizure)))
+
+    def move_edge(self, edge: Literal["onset", "offset"]) -> None:
+        seizure, cursor_s = self.seizure, self._position.cursor_s
+        if seizure is None or cursor_s is None:
+            return
+        onset_s, offset_s = _adjusted(seizure)
+        if cursor_s >= seizure.offset_s if edge == "onset" else cursor_s <= seizure.onset_s:
+            self._bedside.say("Not done: a seizure must end after it starts", problem=True)
+            return
+        onset_s, offset_s = (cursor_s, offset_s) if edge == "onset" else (onset_s, cursor_s)
+        self._position.entry_id = seizure.id
+        self._bedside.say(f"The {edge} is now {self._when(cursor_s)}")
+        self._send(commands.ReviewSeizure(seizure.id, seizure.verdict, onset_s, offset_s))
+
+    def missed_seizure(self) -> None:
+        cursor_s, now_s = self._position.cursor_s, self._bedside.now_s
+        length = number(30, 3600, "s")
+
+        def add() -> None:
+            onset_s = max(0.0, now_s - length.value()) if cursor_s is None else cursor_s
+            self._send(commands.MissedSeizure(onset_s, min(now_s, onset_s + length.value())))
+
+        text = "It ends now." if cursor_s is None else f"It starts at the cursor, {self._when(cursor_s)}."
+        text += " Open it afterwards to move its edges with I and O."
+        self._ask("Mark a missed seizure", text, [("Length", length)], "Mark seizure", add)
+
+    def confirm_patient(self) -> None:
+        text = (
+            f"The signal was lost or changed. Is this still the patient of {who(*self._bedside.names)}? "
+            "If not, cancel and choose New patient."
+        )
+        self._ask("Same patient?", text, (), "Same patient", lambda: self._send(commands.ConfirmPatient()))
+
+    def new_patient(self) -> None:
+        bed, code = line_edit(self._bedside.names[0]), line_edit(hint="A code, not a name")
+
+        def start() -> None:
+            self._send(NewPatient(*check_names(bed.text(), code.text())))
+
+        text = "This closes the session and its log. Nothing carries over to the next patient."
+        self._ask(
+            "New patient", text, [("Study code", code), ("Bed", bed)], "Close session, start anew", start
+        )
+
+
+def _adjusted(seizure: Seizure) -> tuple[float | None, float | None]:
+    """The edges that staff have moved. The latest review stands, so each one must repeat them."""
+    onset_s, offset_s = seizure.detected or (None, None)
+    return (
+        None if seizure.onset_s == onset_s else seizure.onset_s,
+        None if seizure.offset_s == offset_s else seizure.offset_s,
+    )

@@ -1,0 +1,193 @@
+"""Colours, type sizes and small drawing helpers. Every size follows the window's, through the font."""
+
+import html
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QFont, QPaintDevice, QPainter, QPen, QPolygonF
+from PySide6.QtWidgets import QWidget
+
+from eegwatch.dashboard.words import Level, one_line
+
+BACK = "#0b0e13"
+PANEL = "#141922"
+RAISED = "#232b38"
+LINE = "#323c4d"
+TEXT = "#e9edf3"
+DIM = "#9ba7b8"
+ACCENT = "#8fc1ff"
+REPLAY = "#8a4fe0"
+# Blue against orange stays apart in every common kind of colour blindness.
+SIDES = {"left": "#74b6ff", "right": "#ffb069", "midline": "#d5dbe3", "": "#d5dbe3"}
+ECG = "#7fd6a8"
+
+LEVELS: dict[Level, tuple[str, str]] = {  # fill, and ink on that fill
+    "high": ("#d3162b", "#ffffff"),
+    "medium": ("#ffd21f", "#14110a"),
+    "low": ("#2fd0e6", "#06171a"),
+    "blind": ("#4b515c", "#ffe680"),
+    "steady": ("#2b3850", "#f2f5fa"),
+    "calm": ("#123d2b", "#b9f2d2"),
+}
+INKS: dict[Level, str] = {  # the same levels as text on the dark ground
+    "high": "#ff7a85",
+    "medium": "#ffd21f",
+    "low": "#2fd0e6",
+    "blind": "#ffe680",
+    "steady": TEXT,
+    "calm": "#7fd6a8",
+}
+
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+CENTRE = Qt.AlignmentFlag.AlignCenter
+SMOOTH = Qt.TransformationMode.SmoothTransformation
+
+SMALLEST_EM = 12
+
+
+def em_for(width: int, height: int) -> int:
+    """The body text's size in pixels: 12 at 1366x768, 16 at 1920x1080 and 32 at 4K."""
+    return max(SMALLEST_EM, int(min(width / 118, height / 64)))
+
+
+def em(widget: QWidget) -> int:
+    return max(SMALLEST_EM, widget.font().pixelSize())
+
+
+def style_sheet(size: int) -> str:
+    pad, edge = size // 3, max(1, size // 12)
+    return f"""
+    QWidget {{ color: {TEXT}; font-size: {size}px; }}
+    QWidget#screen {{ background: {BACK}; }}
+    QFrame#panel {{ background: {PANEL}; border-radius: {pad}px; }}
+    QFrame#sheet {{ background: {PANEL}; border: {2 * edge}px solid {ACCENT}; border-radius: {2 * pad}px; }}
+    QFrame#shade {{ background: rgba(0, 0, 0, 120); }}
+    QLabel#dim {{ color: {DIM}; }}
+    QLabel#problem {{ color: {INKS["medium"]}; font-weight: bold; }}
+    QLabel#title {{ font-size: {round(size * 1.5)}px; font-weight: bold; }}
+    QPushButton {{ background: {RAISED}; border: {edge}px solid {LINE}; border-radius: {pad}px;
+                   padding: {pad}px {2 * pad}px; }}
+    QPushButton:hover {{ border-color: {DIM}; }}
+    QPushButton:focus {{ border-color: {ACCENT}; outline: none; }}
+    QPushButton:pressed, QPushButton:checked {{ background: {ACCENT}; color: {BACK}; }}
+    QPushButton:disabled {{ color: #667184; background: {PANEL}; }}
+    QPushButton#main {{ background: {TEXT}; color: {BACK}; font-weight: bold; }}
+    QPushButton#main:disabled {{ background: {RAISED}; color: #667184; }}
+    QPushButton#big {{ font-size: {round(size * 1.25)}px; font-weight: bold; background: {BACK};
+                       border-color: {DIM}; padding: {3 * pad}px; }}
+    QLineEdit, QSpinBox, QComboBox {{ background: {BACK}; border: {edge}px solid {LINE};
+                                      border-radius: {pad}px; padding: {pad}px; }}
+    QLineEdit:focus, QSpinBox:focus, QComboBox:focus {{ border-color: {ACCENT}; }}
+    QAbstractItemView {{ background: {PANEL}; border: none; outline: none;
+                         selection-background-color: #2f4a73; selection-color: {TEXT}; }}
+    QListWidget::item {{ padding: {pad}px; }}
+    QListWidget::indicator {{ width: {size}px; height: {size}px; border: {edge}px solid {DIM}; }}
+    QListWidget::indicator:checked {{ background: {ACCENT}; border-color: {ACCENT}; }}
+    QHeaderView::section {{ background: {PANEL}; color: {DIM}; border: none; padding: 0 {pad}px; }}
+    QScrollBar:vertical {{ background: {PANEL}; width: {2 * pad}px; }}
+    QScrollBar::handle:vertical {{ background: {LINE}; min-height: {2 * size}px; border-radius: {pad}px; }}
+    QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}
+    QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+    QSlider::groove:horizontal {{ background: {LINE}; height: {pad}px; }}
+    QSlider::sub-page:horizontal {{ background: {REPLAY}; }}
+    QSlider::handle:horizontal {{ background: {TEXT}; width: {size}px; margin: -{pad}px 0;
+                                  border-radius: {pad}px; }}
+    QToolTip {{ background: {RAISED}; color: {TEXT}; border: {edge}px solid {LINE}; }}
+    """
+
+
+def plain_tip(text: str) -> str:
+    """Qt guesses whether a tooltip is markup, so settle it, and escape the text."""
+    return f"<qt>{html.escape(text)}</qt>" if text else ""
+
+
+def tint(colour: str, alpha: int) -> QColor:
+    tinted = QColor(colour)
+    tinted.setAlpha(alpha)
+    return tinted
+
+
+def pen(colour: str | QColor, width: float = 1, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
+    return QPen(QBrush(QColor(colour)), width, style)
+
+
+@contextmanager
+def painting(device: QPaintDevice) -> Iterator[QPainter]:
+    painter = QPainter(device)
+    try:
+        yield painter
+    finally:
+        painter.end()
+
+
+def set_type(painter: QPainter, size: float, bold: bool = False) -> None:
+    font = QFont(painter.font())
+    font.setPixelSize(round(size))
+    font.setBold(bold)
+    painter.setFont(font)
+
+
+def text_width(painter: QPainter, text: str, size: float, bold: bool = False) -> float:
+    set_type(painter, size, bold)
+    return painter.fontMetrics().horizontalAdvance(one_line(text)) + 2
+
+
+def write(
+    painter: QPainter,
+    box: QRectF,
+    text: str,
+    size: float,
+    colour: str | QColor = TEXT,
+    align: Qt.AlignmentFlag = LEFT,
+    *,
+    bold: bool = False,
+    shrink: float = 1.0,
+) -> None:
+    """One line of plain text. It may shrink to this share of its size to fit, and is then cut short."""
+    text = one_line(text)
+    width = text_width(painter, text, size, bold)
+    if width > box.width():
+        set_type(painter, int(size * max(shrink, 0.97 * box.width() / width)), bold)
+        text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(box.width()))
+    painter.setPen(QColor(colour))
+    painter.drawText(box, int(align) | int(Qt.TextFlag.TextDontClip), text)
+
+
+def rounded(painter: QPainter, box: QRectF, colour: str | QColor, radius: float) -> None:
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colour))
+    painter.drawRoundedRect(box, radius, radius)
+    painter.restore()
+
+
+def polygon(painter: QPainter, points: list[tuple[float, float]], colour: str | QColor) -> None:
+    painter.save()
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colour))
+    painter.drawPolygon(QPolygonF([QPointF(x, y) for x, y in points]))
+    painter.restore()
+
+
+def fill_level(painter: QPainter, box: QRectF, level: Level, size: int) -> str:
+    """Paints a level's ground, and returns its ink. Blindness has stripes, so it needs no colour to tell."""
+    fill, ink = LEVELS[level]
+    rounded(painter, box, fill, size / 3)
+    if level == "blind":
+        painter.save()
+        painter.setClipRect(box)
+        top, bottom, slant = box.top(), box.bottom(), box.height()
+        for x in range(int(box.left() - slant), int(box.right()), 3 * size):
+            far = x + 1.5 * size
+            polygon(painter, [(x, bottom), (far, bottom), (far + slant, top), (x + slant, top)], "#33373f")
+        painter.restore()
+    return ink
+
+
+def hatch(painter: QPainter, box: QRectF) -> None:
+    """Time about which nothing is known."""
+    painter.fillRect(box, QColor("#262a32"))
+    painter.fillRect(box, QBrush(QColor("#6d7482"), Qt.BrushStyle.BDiagPattern))

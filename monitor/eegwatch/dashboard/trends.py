@@ -1,0 +1,179 @@
+"""Every trend on one time axis, under a strip of events."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QEvent, QLineF, QRectF, Qt, Signal
+from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QWheelEvent
+from PySide6.QtWidgets import QToolTip
+
+from eegwatch.arrays import Bools
+from eegwatch.dashboard import lanes, theme
+from eegwatch.dashboard.timeline import Entry
+from eegwatch.dashboard.trend_store import Bins, TrendStore
+from eegwatch.dashboard.widgets import Canvas
+from eegwatch.dashboard.words import TimeBase, joined
+
+SPANS_S = (600, 1800, 3600, 2 * 3600, 4 * 3600, 8 * 3600, 12 * 3600, 24 * 3600)
+_TICKS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 3 * 3600, 4 * 3600, 6 * 3600, 12 * 3600)
+GUTTER_EM = 10.6
+
+
+@dataclass(frozen=True)
+class TrendPage:
+    store: TrendStore
+    thresholds: Mapping[str, float]
+    time_base: TimeBase
+    entries: Sequence[Entry]
+    start_s: float
+    span_s: float
+    now_s: float
+    cursor_s: float | None
+
+
+class TrendView(Canvas):
+    picked = Signal(float)
+    zoomed = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.page: TrendPage | None = None
+        self.setAccessibleName("Trends")
+        self.setCursor(Qt.CursorShape.CrossCursor)
+
+    def show_page(self, page: TrendPage | None) -> None:
+        self.page = page
+        self.update()
+
+    def plot_box(self) -> QRectF:
+        em = theme.em(self)
+        return QRectF(self.rect()).adjusted(GUTTER_EM * em, 1.7 * em, -0.5 * em, -1.5 * em)
+
+    def x_of(self, time_s: float) -> float:
+        assert self.page
+        box = self.plot_box()
+        return box.left() + (time_s - self.page.start_s) / self.page.span_s * box.width()
+
+    def _time_at(self, x: float) -> float:
+        assert self.page
+        box = self.plot_box()
+        return self.page.start_s + (x - box.left()) / box.width() * self.page.span_s
+
+    def draw(self, painter: QPainter, box: QRectF, em: int) -> None:
+        painter.fillRect(box, theme.PANEL)
+        page, plot = self.page, self.plot_box()
+        if page is None or plot.width() < 1:
+            return
+        bin_s = max(1, math.ceil(page.span_s / min(plot.width(), 1200)))
+        bins = page.store.bins(page.start_s, page.start_s + page.span_s, bin_s, page.now_s)
+        left, right = self.x_of(bins.start_s), self.x_of(bins.start_s + bin_s * len(bins.values))
+        all_lanes = lanes.build_lanes(page.store.targets, page.thresholds)
+        unit, top = plot.height() / sum(lane.weight for lane in all_lanes), plot.top()
+        blind = self._boxes(bins, bins.unassessed >= 0.5)
+        for lane in all_lanes:
+            inside = QRectF(plot.left(), round(top), plot.width(), round(lane.weight * unit - 0.3 * em))
+            top += lane.weight * unit
+            self._draw_gutter(painter, lane, inside, em)
+            painter.fillRect(inside, theme.BACK)
+            painter.setClipRect(inside)
+            for x, width in blind:
+                theme.hatch(painter, QRectF(x, inside.top(), width, inside.height()))
+            lane.draw(painter, QRectF(left, inside.top(), right - left, inside.height()), bins.values)
+            lanes.draw_threshold(painter, inside, lane.threshold)
+            painter.setClipping(False)
+        self._draw_axis(painter, page, plot, em)
+        self._draw_events(painter, page, bins, plot, em)
+        if page.cursor_s is not None and plot.left() <= (x := self.x_of(page.cursor_s)) <= plot.right():
+            painter.setPen(theme.pen("#ffffff", max(1, em // 8)))
+            painter.drawLine(QLineF(x, 0, x, plot.bottom()))
+
+    def _boxes(self, bins: Bins, wanted: Bools) -> list[tuple[float, float]]:
+        """The left edge and width of each run of wanted bins."""
+        edges = np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2)
+        sides = [[self.x_of(bins.start_s + bins.bin_s * int(n)) for n in run] for run in edges]
+        return [(left, max(2.0, right - left)) for left, right in sides]
+
+    def _draw_gutter(self, painter: QPainter, lane: lanes.Lane, box: QRectF, em: int) -> None:
+        roomy, small = box.height() >= 2.0 * em, 0.85 * em
+        middle, width = box.center().y(), box.left() - 2.3 * em
+        title = QRectF(0.5 * em, middle - (1.1 if roomy else 0.6) * em, width + 0.3 * em, 1.2 * em)
+        theme.write(painter, title, lane.title if roomy else lane.short_title, 0.95 * em, shrink=0.8)
+        x = title.left()
+        for text, colour in lane.legend if roomy else ():
+            theme.write(painter, QRectF(x, title.bottom(), width, em), text, small, colour)
+            x += theme.text_width(painter, text, small) + 0.3 * em
+        for share, text in lane.ticks if box.height() >= 1.5 * em else ():
+            if share in (0, 1) or box.height() > 2.6 * em:
+                y = box.bottom() - small - share * (box.height() - small)
+                theme.write(
+                    painter, QRectF(0, y, box.left() - 3, small), text, 0.78 * em, theme.DIM, theme.RIGHT
+                )
+
+    def _draw_axis(self, painter: QPainter, page: TrendPage, plot: QRectF, em: int) -> None:
+        step = next((s for s in _TICKS_S if s / page.span_s * plot.width() > 5 * em), _TICKS_S[-1])
+        time_s = page.start_s + -page.time_base.face_s(page.start_s) % step
+        while (x := self.x_of(time_s)) <= plot.right():
+            painter.setPen(theme.pen(theme.tint(theme.TEXT, 36)))
+            painter.drawLine(QLineF(x, plot.top(), x, plot.bottom()))
+            text = page.time_base.text(time_s + 0.5, seconds=False)
+            box = QRectF(min(x - 2 * em, self.width() - 3.7 * em), plot.bottom(), 4 * em, 1.4 * em)
+            theme.write(painter, box, text, 0.92 * em, theme.DIM, theme.CENTRE)
+            time_s += step
+        swatch = QRectF(0.5 * em, plot.bottom() + 0.25 * em, 1.2 * em, 0.9 * em)
+        theme.hatch(painter, swatch)
+        theme.write(
+            painter, QRectF(2 * em, plot.bottom(), 7 * em, 1.4 * em), "not assessed", 0.85 * em, theme.DIM
+        )
+
+    def _draw_events(self, painter: QPainter, page: TrendPage, bins: Bins, plot: QRectF, em: int) -> None:
+        strip = QRectF(plot.left(), 0.2 * em, plot.width(), 1.25 * em)
+        theme.write(painter, QRectF(0.5 * em, strip.top(), 8 * em, strip.height()), "Events", 0.95 * em)
+        painter.fillRect(strip, theme.BACK)
+        painter.setClipRect(strip)
+        # However brief a blind spell and however long the span, it shows here.
+        for x, width in self._boxes(bins, bins.unassessed > 0):
+            painter.fillRect(QRectF(x, strip.bottom() - 0.3 * em, width, 0.3 * em), theme.DIM)
+        shown = [
+            e for e in page.entries if e.until_s >= page.start_s and e.time_s <= page.start_s + page.span_s
+        ]
+        taken_x = -math.inf
+        for entry in shown:
+            x = self.x_of(entry.time_s)
+            if entry.seizure is None and entry.symbol and x - taken_x > 0.4 * em:
+                box, taken_x = QRectF(x - em, strip.top(), 2 * em, strip.height()), x
+                theme.write(painter, box, entry.symbol, 0.9 * em, entry.colour, theme.CENTRE, bold=True)
+        for entry in shown:
+            if entry.seizure:
+                x = self.x_of(entry.time_s)
+                bar = QRectF(x, strip.top(), max(em / 4, self.x_of(entry.until_s) - x), strip.height())
+                if entry.seizure.verdict == "rejected":
+                    painter.fillRect(bar.adjusted(0, 0.4 * em, 0, -0.4 * em), theme.DIM)
+                else:
+                    painter.fillRect(bar, lanes.SEIZURE)
+        painter.setClipping(False)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self.page and event.position().x() >= self.plot_box().left():
+            self.picked.emit(self._time_at(event.position().x()))
+
+    mouseMoveEvent = mousePressEvent  # dragging scrubs
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if abs(event.angleDelta().y()) >= 60:
+            self.zoomed.emit(-1 if event.angleDelta().y() > 0 else 1)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and self.page and event.pos().x() >= self.plot_box().left():
+            QToolTip.showText(event.globalPos(), theme.plain_tip(self.tip_at(event.pos().x())), self)
+            return True
+        return super().event(event)
+
+    def tip_at(self, x: float) -> str:
+        assert self.page
+        reach = theme.em(self) / 2
+        near = [
+            e for e in self.page.entries if self.x_of(e.time_s) - reach <= x <= self.x_of(e.until_s) + reach
+        ]
+        return joined(self.page.time_base.dated(self._time_at(x)), *(entry.text for entry in near[:5]))

@@ -1,0 +1,95 @@
+"""The ward where there is no screen: a live table in a terminal, or one line for each change when piped."""
+
+import time
+from datetime import datetime
+
+from rich.console import Console
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from eegwatch.dashboard.ward_state import NO_BEDS, Tile, Ward, loudest, summary
+from eegwatch.dashboard.words import NOTICE, SYMBOLS, Level, joined, one_line
+from eegwatch.runner.beds import BedReader
+
+_STYLES: dict[Level, str] = {
+    "high": "bold white on red",
+    "medium": "bold black on yellow",
+    "low": "black on cyan",
+    "blind": "bold yellow reverse",
+    "steady": "",
+    "calm": "green",
+}
+_BARS = "▁▂▃▄▅▆▇█"
+_TREND_CHARACTERS = 20
+_BELL_S = 5
+
+
+def sparkline(tile: Tile) -> str:
+    """The seizure score's peaks; a question mark where nothing was assessed."""
+    trend = () if tile.bed.silent else tile.bed.state.trend.get("seizure", ())
+    size = max(1, -(-len(trend) // _TREND_CHARACTERS))
+    groups = (
+        [v for v in trend[n : n + size] if v is not None and v >= 0] for n in range(0, len(trend), size)
+    )
+    return "".join(_BARS[int(min(7, 8 * max(group)))] if group else "?" for group in groups)
+
+
+def _state(tile: Tile) -> str:
+    return one_line(f"{SYMBOLS[tile.headline.level]} {tile.headline.title}")
+
+
+def table(tiles: list[Tile]) -> Table:
+    title = Text(joined(summary(tiles), f"{datetime.now():%H:%M:%S}", NOTICE))
+    made = Table(
+        "Bed",
+        "State",
+        "Seizure",
+        "Enceph.",
+        "Trend",
+        title=title,
+        caption=None if tiles else NO_BEDS,
+        expand=True,
+    )
+    for tile in tiles:
+        state = Text(_state(tile), _STYLES[tile.headline.level])
+        also = Text(one_line(joined(*(note.title for note in tile.notes))), "dim")
+        name = Text(one_line(joined(tile.name, tile.mode)))
+        both = Text("\n").join([state, also]) if tile.notes else state
+        made.add_row(name, both, tile.score("seizure"), tile.score("encephalopathy"), sparkline(tile))
+    return made
+
+
+def show(duration_s: float) -> None:
+    console, reader, ward, until = Console(), BedReader(), Ward(), time.monotonic() + duration_s
+    said: dict[str, object] = {}
+    rang_at = 0.0
+    live = Live(console=console, auto_refresh=False)
+    if console.is_terminal:
+        live.start()
+    else:
+        print(f"{NOTICE}. Listening for monitors that were started with --publish.", flush=True)
+    try:
+        while time.monotonic() < until:
+            tiles = ward.tiles(reader.beds())
+            if console.is_terminal:
+                live.update(table(tiles), refresh=True)
+                if loudest(tiles) and time.monotonic() - rang_at > _BELL_S:
+                    rang_at = time.monotonic()
+                    console.bell()
+            else:
+                _print_changes(tiles, said)
+            time.sleep(0.5)
+    finally:
+        live.stop()
+        reader.close()
+
+
+def _print_changes(tiles: list[Tile], said: dict[str, object]) -> None:
+    for tile in tiles:
+        others = [note.title for note in tile.notes if note.alarm or note.level == "blind"]
+        gist = (tile.name, tile.headline.title, tile.unanswered, others)
+        if said.get(tile.bed.key) != gist:
+            said[tile.bed.key] = gist
+            line = joined(tile.name, tile.mode, _state(tile), tile.headline.detail, *others)
+            print(f"{datetime.now():%H:%M:%S} {one_line(line)}", flush=True)

@@ -1,0 +1,245 @@
+"""One bed's screen. It shows a ``Bedside`` and hands what staff do to ``send``; it decides nothing."""
+
+from collections.abc import Callable
+from dataclasses import fields
+
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from eegwatch.dashboard import theme, words
+from eegwatch.dashboard.actions import Actions
+from eegwatch.dashboard.banner import Banner, Notes
+from eegwatch.dashboard.eeg_pane import EegPane
+from eegwatch.dashboard.event_list import EventList
+from eegwatch.dashboard.head_map import HeadMap, list_electrodes
+from eegwatch.dashboard.keys import bind_keys
+from eegwatch.dashboard.navigation import Position, stepped
+from eegwatch.dashboard.numerics import Numerics, live_readings, past_readings
+from eegwatch.dashboard.staff import Staff
+from eegwatch.dashboard.state import Bedside, History, review_headline
+from eegwatch.dashboard.timeline import Entry
+from eegwatch.dashboard.transport import TransportBar
+from eegwatch.dashboard.trends import SPANS_S, TrendPage, TrendView
+from eegwatch.dashboard.widgets import Header, Screen, column, holder, label, row
+from eegwatch.dashboard.words import Headline, TimeBase
+from eegwatch.runner.messages import Quit, Request
+
+
+class Dashboard(Screen):
+    def __init__(self, bedside: Bedside, send: Callable[[Request], None]) -> None:
+        super().__init__("eegwatch")
+        self.bedside, self.position, self._send = bedside, Position(), send
+        self._history: History | None = None
+        self._trends_shown: object = None
+        self._layout = 0
+        self._may_close = False
+        body = QWidget()
+        self.keys = keys = Actions(self, body, self.refresh)
+        self.staff = Staff(bedside, self.position, send, keys.ask)
+        self.pane = EegPane(bedside, self.position, keys)
+        self.transport = TransportBar(bedside, send, keys.ask)
+        self.header, self.banner, self.notes = Header(), Banner(), Notes()
+        self.numerics, self.trends, self.head, self.events = Numerics(), TrendView(), HeadMap(), EventList()
+        bind_keys(self)
+
+        self._span = label()
+        zoom = row(
+            self._span,
+            None,
+            keys.button("shorter", "Shorter (+)"),
+            keys.button("longer", "Longer (−)"),
+            keys.button("layout", "Enlarge (V)"),
+            gap=3,
+        )
+        lower = row((self.head, 3), (self.events, 8), gap=4)
+        self._right = holder(column(self.numerics, zoom, (self.trends, 21), (lower, 10), gap=4))
+        left = holder(column((self.pane, 1), self.transport, gap=4))
+        self._halves = left, self._right
+        for half in self._halves:
+            half.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        body.setLayout(column((row((left, 56), (self._right, 44), gap=8), 1), self._build_bar()))
+        self._top = row((self.banner, 1))
+        if not bedside.finished:
+            self._acknowledge = keys.button("acknowledge", "Acknowledge\n(A)", "big")
+            self._pause = keys.button("pause_sound", "", "big")
+            self._same = keys.button("same_patient", "Same patient\n(Ctrl+P)", "big")
+            for big in (self._same, self._acknowledge, self._pause):
+                big.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
+                self._top.addWidget(big)
+        self.setLayout(column(self.header, self._top, self.notes, (body, 1), gap=4, margin=6))
+
+        self.banner.clicked.connect(self.open_alarm)
+        self.trends.picked.connect(self.go_to)
+        self.trends.zoomed.connect(self.zoom)
+        self.events.picked.connect(self._open)
+        self.refresh()
+
+    def _build_bar(self) -> QWidget:
+        make = self.keys.button
+        marks = [
+            make("care", "Care (C)"),
+            make("stimulation", "Stimulation (T)"),
+            make("drug", "Drug (D)"),
+            make("note", "Note (N)"),
+            make("missed", "Missed seizure (K)"),
+        ]
+        others = []
+        if not self.bedside.finished:
+            self._standby = make("standby", "")
+            others = [
+                self._standby,
+                make("exclude", "Electrodes (X)"),
+                make("switch", "Alarms on/off"),
+                make("new_patient", "New patient"),
+            ]
+        return holder(row(label("Mark", "dim"), *marks, None, *others, make("keys", "Keys (F1)"), gap=4))
+
+    def go_to(self, time_s: float) -> None:
+        self.position.entry_id = None
+        self.position.go_to(time_s, self.bedside.now_s)
+        self._reveal()
+
+    def go_live(self) -> None:
+        if self.bedside.finished:
+            self.go_to(self.bedside.now_s - 0.75 * self.position.page_s)
+        else:
+            self.position.live()
+            self.pane.show_eeg()
+
+    def _open(self, entry: Entry) -> None:
+        self.position.open(entry, self.bedside.now_s)
+        self._reveal()
+
+    def _reveal(self) -> None:
+        if self._layout == 2:
+            self.next_layout()
+
+    def open_alarm(self) -> None:
+        history, alarms = self.bedside.history, self.bedside.status.alarms
+        if history and alarms:
+            alarm = self.banner.headline.alarm or alarms[0]
+            # Burden and status are about seizures, and the latest of those shows why.
+            seizures = [e for e in history.entries if e.seizure and alarm.priority == "high"]
+            own = [e for e in history.entries if e.id == alarm.id and (e.seizure or not seizures)]
+            if entries := own or seizures:
+                self._open(entries[-1])
+
+    def step(self, by: int, seizures_only: bool = False) -> None:
+        assert self.bedside.history
+        entries = [e for e in self.bedside.history.entries if e.seizure or (e.symbol and not seizures_only)]
+        if entry := self.position.neighbour(entries, by, self.bedside.now_s):
+            self._open(entry)
+        else:
+            self.bedside.say(
+                f"No {'later' if by > 0 else 'earlier'} {'seizure' if seizures_only else 'event'}"
+            )
+
+    def zoom(self, by: int) -> None:
+        self.position.span_s = stepped(SPANS_S, self.position.span_s, by)
+
+    def next_layout(self) -> None:
+        """Both halves, the EEG alone, the trends alone."""
+        self._layout = (self._layout + 1) % 3
+        self._halves[0].setVisible(self._layout != 2)
+        self._halves[1].setVisible(self._layout != 1)
+
+    def refresh(self) -> None:
+        """Bring every part up to date. A part that has not changed is not drawn again."""
+        bedside, history = self.bedside, self.bedside.history
+        if history is not self._history:
+            self._begin(history)
+        session = history.session if history else None
+        mode = words.MODES.get(session.mode, "") if session else ""
+        name = words.who(*bedside.names)
+        self.header.show_state(name, mode, session.source if session else "")
+        self.setWindowTitle(words.one_line(words.joined(name, mode, "eegwatch")))
+        if bedside.finished and history:
+            self.banner.show_state(review_headline(history), False)
+            self.notes.show_state(self._own_notes())
+            self.numerics.show_state(past_readings(history, self.position.cursor_s or 0.0))
+        else:
+            self._show_live()
+        self.head.setVisible(not bedside.finished)
+        self.head.show_state(list_electrodes(session.channels) if session else [], bedside.faults)
+        self.pane.refresh(self.staff.seizure is not None)
+        self.transport.refresh()
+        self.keys.refresh()
+        self._show_history(history)
+
+    def _begin(self, history: History | None) -> None:
+        """Nothing of the last patient may stay on screen, not even a question about them."""
+        self._history = history
+        if self.keys.sheet:
+            self.keys.sheet.dismiss()
+        for field in fields(Position):
+            setattr(self.position, field.name, field.default)
+        if history:
+            self.pane.begin(history)
+            self.position.span_s = next((s for s in SPANS_S if s >= history.logged_s), SPANS_S[-1])
+            if self.bedside.finished:
+                self.go_to(0)
+
+    def _own_notes(self) -> list[Headline]:
+        history = self.bedside.history
+        problem = history.log_problem if history else ""
+        return self.bedside.passing_notes + (
+            [Headline("medium", "History is missing", problem)] if problem else []
+        )
+
+    def _show_live(self) -> None:
+        bedside, status, doubt = self.bedside, self.bedside.status, self.bedside.doubt
+        headline = words.headline(status, doubt)
+        unanswered = any(not alarm.acknowledged for alarm in status.alarms)
+        self.banner.show_state(headline, headline.wants_answer or bedside.silent)
+        notes = words.side_notes(status, headline, doubt)
+        if bedside.beat.sound_problem:
+            notes.append(Headline("medium", "No sound", bedside.beat.sound_problem))
+        self.notes.show_state(notes + self._own_notes())
+        self.numerics.show_state(live_readings(bedside))
+        self._acknowledge.setVisible(unanswered)
+        self._same.setVisible(
+            any(alarm.kind == "confirm_patient" and alarm.active for alarm in status.alarms)
+        )
+        self._pause.setText("Resume sound\n(P)" if status.sound_paused_s > 0 else "Pause sound\n(P)")
+        self._standby.setText("End standby (S)" if status.state == "standby" else "Standby (S)")
+
+    def _show_history(self, history: History | None) -> None:
+        position, now_s = self.position, self.bedside.now_s
+        elapsed = history is not None and not history.time_base.runs
+        self._span.setText(
+            f"Trends over {words.span_words(position.span_s)}" + (", time played (h:mm)" if elapsed else "")
+        )
+        if history is None:
+            self.events.show_entries((), TimeBase(), None)
+            self.trends.show_page(None)
+            return
+        self.events.show_entries(history.entries, history.time_base, position.entry_id)
+        start_s = position.trend_start_s(int(now_s) + 1)
+        store = history.trends_for(start_s, start_s + position.span_s)
+        page = TrendPage(
+            store,
+            history.opened.thresholds,
+            history.time_base,
+            history.entries,
+            start_s,
+            position.span_s,
+            int(now_s),
+            position.cursor_s,
+        )
+        if (shown := (page, store.revision, theme.em(self))) != self._trends_shown:
+            self._trends_shown = shown
+            self.trends.show_page(page)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._may_close or not self.bedside.running:
+            return
+        event.ignore()
+        text = (
+            f"Nobody will be watching the EEG of {words.who(*self.bedside.names)}, and no alarm will sound."
+        )
+        self.keys.ask("Stop monitoring?", text, (), "Stop monitoring", self._stop, risky=True)
+
+    def _stop(self) -> None:
+        self._send(Quit())
+        self._may_close = True
+        self.close()
