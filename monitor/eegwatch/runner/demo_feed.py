@@ -12,7 +12,7 @@ from eegwatch.runner.live_feed import LiveFeed, Wanted
 from eegwatch.sources.replay import replay
 from eegwatch.sources.simulator import demo_patient
 
-_THIS_MACHINE = """
+THIS_MACHINE = """
 [ports]
 IPv6 = disable
 [multicast]
@@ -31,7 +31,7 @@ level = -3
 
 def stay_on_this_machine() -> None:
     """Replaces the user's LSL configuration. It has an effect only before LSL is first used."""
-    pylsl.util.set_config_content(_THIS_MACHINE)
+    pylsl.util.set_config_content(THIS_MACHINE)
 
 
 class DemoFeed(LiveFeed):
