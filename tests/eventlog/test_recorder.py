@@ -14,7 +14,7 @@ from eegwatch.detection.events import Event
 from eegwatch.eventlog.eeg import describe_file, read_eeg
 from eegwatch.eventlog.recorder import Recorder
 from eegwatch.eventlog.writer import LogWriter
-from tests.eventlog.sessions import START, blocks, full_disk, seizure, session
+from tests.eventlog.sessions import START, blocks, full_disk, seizure, session, window
 
 STEP_UV = 1 / 32
 
@@ -87,6 +87,20 @@ def test_a_gap_starts_a_file_and_stays_a_gap(log):
     assert edfio.read_bdf(files[1]).startdatetime == (START + timedelta(seconds=6.25)).replace(tzinfo=None)
 
 
+def test_a_stream_that_keeps_breaking_does_not_give_a_file_a_gap(log):
+    samples_uv = noise(100)
+    files = record(log, [b for s in range(0, 100, 2) for b in blocks(samples_uv[100 * s :][:130], 100, s)])
+    samples_uv[np.arange(10_000) % 200 >= 130] = np.nan
+    np.testing.assert_allclose(read_eeg(log.path, 0, 100).samples_uv, samples_uv, atol=STEP_UV)
+    assert len(files) == 2
+
+
+def test_nothing_expires_while_the_log_cannot_say_what_to_keep(log):
+    log.write(windows=[window(12)])
+    record(log, blocks(noise(400), 100), keep_s=10)
+    assert np.isfinite(read_eeg(log.path, 0, 400).samples_uv).all()
+
+
 def test_times_stay_right_when_the_amplifier_drifts(log):
     samples_uv = np.zeros((400 * 100, 3))
     samples_uv[390 * 100] = 100
@@ -98,7 +112,7 @@ def test_times_stay_right_when_the_amplifier_drifts(log):
 def test_old_eeg_goes_except_around_events(log):
     samples_uv = noise(1200)
     notes = [Event("drug", "noted", 600, id=2), Event("marker", "noted", 800, id=3)]
-    log.write([*seizure(1, 100.0, 300.0), *notes])
+    log.write([*seizure(1, 100.0, 300.0), *notes], [window(1200)])
     files = record(log, blocks(samples_uv, 100), keep_s=100)
     read_uv = read_eeg(log.path, 0, 1200).samples_uv
     kept = np.isfinite(read_uv[::100, 0])
@@ -127,6 +141,7 @@ def test_an_earlier_patient_s_eeg_is_neither_shown_nor_removed(tmp_path):
         (earlier,) = record(log, blocks(noise(3), 100))
     path.unlink()
     with LogWriter(path) as log:
+        log.write(windows=[window(1000)])
         record(log, blocks(noise(3), 100, 1000.0), keep_s=10)
     assert np.isnan(read_eeg(path, 0, 3).samples_uv).all()
     assert earlier.exists()

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from eegwatch.conditioning.window import WINDOW_S
 from eegwatch.dashboard.words import kind_title
 from eegwatch.detection.events import ALARM_KINDS
 from eegwatch.eventlog import spans
@@ -38,6 +39,18 @@ class Entry:
     @property
     def clinical(self) -> bool:
         return self.seizure is not None or (self.kind in ALARM_KINDS and ALARM_KINDS[self.kind].clinical)
+
+    @property
+    def unseen(self) -> spans.Span | None:
+        """How a seizure went on after staff had rejected it. They judged only what they had seen."""
+        reviews = [line.event for line in self.lines if line.event.kind == "review"]
+        if (
+            self.seizure
+            and self.seizure.verdict == "rejected"
+            and self.stop_s > reviews[-1].time_s + WINDOW_S
+        ):
+            return reviews[-1].time_s, self.stop_s
+        return None
 
     def time_of(self, state: str) -> float | None:
         return next((line.event.time_s for line in self.lines if line.event.state == state), None)
@@ -94,20 +107,20 @@ class Account:
         assessed = spans.intersect(self.assessed, stretch)
         found = self.seizures
 
-        def seconds(verdict: str, within: list[spans.Span]) -> list[spans.Span]:
-            return spans.intersect(
-                spans.union((s.onset_s, s.offset_s) for s in found if s.verdict == verdict), within
-            )
+        def with_verdict(verdict: str) -> list[spans.Span]:
+            return [(s.onset_s, s.offset_s) for s in found if s.verdict == verdict]
 
         # Staff can see a seizure in EEG that the detector could not assess, so their word is not trimmed.
-        reviewed = seconds("confirmed", stretch)
+        reviewed = spans.intersect(spans.union(with_verdict("confirmed")), stretch)
+        unseen = [span for entry in self.entries if entry.seizure and (span := entry.unseen)]
+        unreviewed = spans.intersect(spans.union(with_verdict("unreviewed") + unseen), assessed)
         return Burden(
             start_s,
             stop_s,
             spans.length_s(assessed),
             spans.length_s(spans.intersect(spans.union(s.detected for s in found if s.detected), assessed)),
             spans.length_s(reviewed),
-            spans.length_s(spans.subtract(seconds("unreviewed", assessed), reviewed)),
+            spans.length_s(spans.subtract(unreviewed, reviewed)),
             sum(start_s <= s.onset_s < stop_s and s.verdict != "rejected" for s in found),
         )
 

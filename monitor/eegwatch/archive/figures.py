@@ -212,7 +212,7 @@ def eeg_picture(
         )
     fraction_s = account.clock(start_s).microsecond / 1e6
     seconds = np.arange(start_s + -fraction_s % 1, times_s[-1], 1.0)
-    axes.vlines(seconds, 0, 1, transform=down, color="#d5d5d5", linewidth=0.4, zorder=0)
+    axes.vlines(seconds, 0, 1, transform=down, color="#c0c0c0", linewidth=0.45, zorder=0)
     for time_s in seconds[::3]:
         axes.text(
             time_s,
@@ -227,8 +227,6 @@ def eeg_picture(
         if start_s <= time_s <= times_s[-1]:
             axes.axvline(time_s, color=RED, linewidth=0.7, linestyle="--")
             axes.text(time_s, 1, name, transform=down, ha="center", va="bottom", color=RED, **_TEXT)
-    axes.plot(
-        [1.008] * 2, [rows[-1] - 0.5, rows[-1] + 0.5], transform=across, color=INK, linewidth=1, clip_on=False
-    )
-    axes.text(1.014, rows[-1], f"{row_uv} µV", transform=across, va="center", **_TEXT)
+    axes.plot([1.008] * 2, [0.5, 1.5], transform=across, color=INK, linewidth=1, clip_on=False)
+    axes.text(1.014, 1, f"{row_uv} µV", transform=across, va="center", **_TEXT)
     return _png(figure, 32)

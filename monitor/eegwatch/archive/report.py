@@ -51,8 +51,6 @@ def write_report(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters.update(span=words.span_words, sentence=words.sentence, percent=_percent)
     page = environment.get_template("report.html").render(
@@ -94,6 +92,10 @@ def _contents(log: LogReader, account: Account, eeg: str) -> dict[str, object]:
         "missed": sum(not s.detected and s.verdict != "rejected" for s in account.seizures),
         "unanswered": [e for e in alarms if e.clinical and e.time_of("acknowledged") is None],
         "standing": [e for e in alarms if e.time_of("cleared") is None],
+        "doubted": next(
+            (e for e in alarms if e.kind == "confirm_patient" and e.time_of("cleared") is None), None
+        ),
+        "switched_off": _switched_off(account),
         "background": _background(log, account),
         "trends": trends_picture(account, latest.provenance.get("thresholds", {})) if account.end_s else "",
         "cards": [_card(log, account, entry, marks, eeg != "none") for entry in track(featured, "Events")],
@@ -102,6 +104,16 @@ def _contents(log: LogReader, account: Account, eeg: str) -> dict[str, object]:
         "latency_ms": np.percentile(latency_ms, (50, 99)).tolist() if len(latency_ms) else None,
         "provenance": json.dumps(latest.provenance, indent=1, ensure_ascii=False),
     }
+
+
+def _switched_off(account: Account) -> list[str]:
+    kinds = [
+        kind
+        for run in account.runs
+        for kind in run.session.provenance.get("limits", {}).get("switched_off", ())
+    ]
+    kinds += [entry.lines[0].event.data["kind"] for entry in account.entries if entry.kind == "alarm_off"]
+    return [words.kind_title(kind) for kind in dict.fromkeys(kinds)]
 
 
 def _percent(part_s: float, whole_s: float) -> str:

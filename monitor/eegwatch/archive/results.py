@@ -4,13 +4,12 @@ import hashlib
 import itertools
 import json
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import eegwatch
 from eegwatch.archive.output import scratch_for
 from eegwatch.archive.scan import Scan, ScanOptions
-from eegwatch.conditioning.window import WINDOW_S
 from eegwatch.errors import EegwatchError
 from eegwatch.eventlog import schema
 from eegwatch.eventlog.reader import LogReader
@@ -128,12 +127,8 @@ def _scan(job: Job, scan: Scan, old: Receipt | None, signal: str, method: str) -
             duration_s=recording.duration_s,
             assessed_s=found.assessed_s,
             seizures=len(found.seizures),
-            warnings=list(recording.warnings),
+            warnings=[*recording.warnings, *found.warnings],
         )
-        if not found.assessed_s:
-            why = found.reason or f"it has no {WINDOW_S} s without a gap"
-            warning = f"nothing could be assessed ({why}), so its bckg row does not mean seizure-free"
-            receipt = replace(receipt, warnings=[*receipt.warnings, warning])
         new[job.receipt].write_text(json.dumps(asdict(receipt), indent=1) + "\n")
         set_aside = _make_room(job, old, receipt)
         for path, scratch in new.items():  # the receipt last: without it, the rest is done again

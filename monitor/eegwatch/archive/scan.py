@@ -3,17 +3,19 @@
 import csv
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 
 from eegwatch.archive.output import scratch_for, text_cell
+from eegwatch.conditioning.window import WINDOW_S
 from eegwatch.detection.commands import Mark, Notice
 from eegwatch.detection.detector import Sensitivity
-from eegwatch.detection.events import Event
+from eegwatch.detection.events import ALARM_KINDS, Event
 from eegwatch.detection.limits import AlarmLimits
 from eegwatch.detection.model import SHIPPED
 from eegwatch.detection.monitor import Monitor
@@ -28,8 +30,7 @@ from eegwatch.eventlog.writer import LogWriter
 from eegwatch.progress import track
 from eegwatch.sources.files import Recording, read_recording
 
-PIECE_S = 60
-
+_CAUTIONS = ("worker_failed", "wrong_rate", "few_channels", "hemisphere_lost", "very_low_voltage")
 _BACKGROUND = (
     "predominant_hz",
     "continuity",
@@ -47,6 +48,7 @@ class ScanOptions:
     unit: str | None = None
     rate_hz: float | None = None
     sensitivity: Sensitivity = "normal"
+    stream: str | None = None  # of an XDF file
 
 
 DEFAULTS = ScanOptions()
@@ -56,7 +58,7 @@ DEFAULTS = ScanOptions()
 class Findings:
     seizures: list[Seizure]
     assessed_s: float
-    reason: str  # why the last window that was not assessed was not
+    warnings: list[str]  # what the tables alone would not make plain
 
 
 class Scan:
@@ -67,6 +69,7 @@ class Scan:
             "channels": options.channels,
             "unit": options.unit,
             "rate_hz": options.rate_hz,
+            "stream": options.stream,
         }
         self.recording: Recording = read_recording(path, **self._reading)
         limits = AlarmLimits(sensitivity=options.sensitivity)
@@ -77,11 +80,7 @@ class Scan:
             limits=limits,
             speed=None,
         )
-        self.provenance = {
-            "thresholds": dict(self._monitor.thresholds),
-            "limits": asdict(limits),
-            **self._monitor.provenance(),
-        }
+        self.provenance = self._monitor.provenance()
 
     def run(self, table: TextIO | None, log_path: Path | None, *, progress: bool) -> Findings:
         """Write the windows to ``table`` as CSV, and everything to a new log."""
@@ -92,7 +91,8 @@ class Scan:
             rows.writerow(("end_s", *SHIPPED, *names))
         kept: list[Event] = []
         assessed: list[spans.Span] = []
-        reason = ""
+        cautions: dict[str, Event] = {}
+        reason = f"it has no {WINDOW_S} s without a gap"
         zero = self.recording.start_utc or UNDATED
         with ExitStack() as stack:
             log = stack.enter_context(LogWriter(log_path)) if log_path else None
@@ -100,6 +100,7 @@ class Scan:
                 log.begin(self._session(zero))
             for updates, events in self._steps(progress):
                 kept += [event for event in events if event.kind == "seizure"]
+                cautions = {e.kind: e for e in reversed(events) if e.kind in _CAUTIONS} | cautions
                 scored = [update.end_s for update in updates if update.scores.get("seizure") is not None]
                 assessed = spans.union([*assessed, *assessed_spans(scored)])
                 reason = next((update.reason for update in reversed(updates) if update.reason), reason)
@@ -109,7 +110,10 @@ class Scan:
                     dated = [LoggedEvent(event, zero + timedelta(seconds=event.time_s)) for event in events]
                     log.write(dated, [(update, None) for update in updates])
         seizures = find_seizures(kept, assessed[-1][1] if assessed else 0.0)
-        return Findings(seizures, spans.length_s(assessed), reason)
+        warnings = [f"{ALARM_KINDS[e.kind].title} at {e.time_s:.0f} s: {e.detail}" for e in cautions.values()]
+        if not assessed:
+            warnings.append(f"nothing could be assessed ({reason}); its bckg row does not mean seizure-free")
+        return Findings(seizures, spans.length_s(assessed), warnings)
 
     def _session(self, zero: datetime) -> Session:
         recording = self.recording
@@ -122,18 +126,22 @@ class Scan:
     def _steps(self, progress: bool) -> Iterator[tuple[list[Update], list[Event]]]:
         monitor, recording = self._monitor, self.recording
         notes = deque(note for note in recording.annotations if 0 <= note.onset_s <= recording.duration_s)
-        pieces: Iterable[int] = range(math.ceil(recording.duration_s / PIECE_S))
+        # Minutes of stored signal: a gap may be longer than all of them.
+        total = math.ceil((recording.duration_s - sum(length_s for _, length_s in recording.gaps)) / 60)
+        minutes = track(range(total), f"{recording.path.name}, minutes") if progress else iter(())
+        done_s = 0.0
         yield [], list(monitor.command(Notice("session_start", f"Scan of {recording.path.name}")))
-        for piece in track(pieces, f"{recording.path.name}, minutes") if progress else pieces:
-            updates, stop_s = [], (piece + 1) * PIECE_S
-            for chunk in recording.chunks(piece * PIECE_S, stop_s):
-                updates += monitor.push(chunk.samples_uv, chunk.times_s)
+        for chunk in recording.chunks():
+            before, done_s = math.ceil(done_s / 60), done_s + len(chunk.times_s) / recording.rate_hz
+            deque(islice(minutes, math.ceil(done_s / 60) - before), maxlen=0)
+            updates = monitor.push(chunk.samples_uv, chunk.times_s)
             events = [event for update in updates for event in update.events] + list(monitor.drain())
             while notes and notes[0].onset_s <= monitor.time_s:
                 note = notes.popleft()
                 events += monitor.command(Mark("marker", note.text, note.onset_s))
             if updates or events:
                 yield updates, events
+        deque(minutes, maxlen=0)
         yield [], [*monitor.finish(), *monitor.command(Notice("session_end", "End of the recording"))]
 
 

@@ -33,29 +33,32 @@ def run(args: argparse.Namespace) -> None:
     from eegwatch.progress import track
 
     workers = jobs.from_arguments(args)
-    todo = _plan(args, workers)
-    outcomes = jobs.attempt_all(run_job, todo, workers)
-    failures = []
-    for outcome, job in zip(
-        outcomes if todo[0].progress else track(outcomes, "Files", len(todo)), todo, strict=True
-    ):
+    recordings, failures = _find(args.paths)
+    several = len(recordings) + len(failures) > 1
+    for failure in failures if several else ():
+        _say(failure)
+    todo = _plan(args, recordings, workers) if recordings else []
+    outcomes = track(jobs.attempt_all(run_job, todo, workers), "Files", len(todo))
+    if all(job.progress for job in todo):  # each shows its own
+        outcomes = jobs.attempt_all(run_job, todo)
+    scanned = 0
+    for outcome, job in zip(outcomes, todo, strict=True):
         if isinstance(outcome, Exception):
             failures.append(_explain(job, outcome))
         elif not job.receipt.exists():
-            failures.append(
-                f"{job.source}: its results are not in {job.out}; share that folder with the workers"
-            )
+            failures.append(f"{job.source}: no results reached {job.out}; share that folder with the workers")
         else:
             _show(job, outcome)
+            scanned += 1
             continue
-        if len(todo) > 1:
+        if several:
             _say(failures[-1])
     if failures:
-        summary = f"{len(failures)} of {len(todo)} recordings could not be scanned; see above"
-        raise EegwatchError(summary if len(todo) > 1 else failures[0])
+        summary = f"{len(failures)} of {len(failures) + scanned} could not be scanned; see above"
+        raise EegwatchError(summary if several else failures[0])
 
 
-def _plan(args: argparse.Namespace, workers: jobs.Workers) -> "list[Job]":
+def _plan(args: argparse.Namespace, recordings: list[Path], workers: jobs.Workers) -> "list[Job]":
     from eegwatch.archive.naming import output_names
     from eegwatch.archive.results import Job
     from eegwatch.archive.scan import ScanOptions
@@ -66,13 +69,13 @@ def _plan(args: argparse.Namespace, workers: jobs.Workers) -> "list[Job]":
         load_model(folder)
     if args.out.exists() and not args.out.is_dir():
         raise EegwatchError(f"{args.out} is a file; name a folder for --out")
-    names = output_names(_recordings(args.paths))
+    names = output_names(recordings)
     for path, name in names.items():
         if name != recording_stem(path):
             _say(f"warning: {path} shares its name with another recording, so its results are named {name}")
     args.out.mkdir(parents=True, exist_ok=True)
     models = tuple(folder.absolute() for folder in args.model)
-    options = ScanOptions(models, args.channels, args.unit, args.rate, args.sensitivity)
+    options = ScanOptions(models, args.channels, args.unit, args.rate, args.sensitivity, args.xdf_stream)
     here = not workers.scheduler and (workers.jobs == 1 or len(names) == 1)
     return [
         Job(path.absolute(), name, args.out.absolute(), options, args.logs, args.force, progress=here)
@@ -80,21 +83,17 @@ def _plan(args: argparse.Namespace, workers: jobs.Workers) -> "list[Job]":
     ]
 
 
-def _recordings(paths: list[Path]) -> list[Path]:
-    """Each once. A path that gives none stays in the list, to fail in its turn without stopping the rest."""
+def _find(paths: list[Path]) -> tuple[list[Path], list[str]]:
+    """Each recording once, and what is wrong with the paths that give none."""
     from eegwatch.sources.files import find_recordings
 
-    found: dict[Path, Path] = {}
+    found, failures = [], []
     for path in paths:
         try:
-            recordings = find_recordings([path])
-        except EegwatchError:
-            if len(paths) == 1:
-                raise
-            recordings = []
-        for recording in recordings or [path]:
-            found.setdefault(recording.resolve(), recording)
-    return list(found.values())
+            found += find_recordings([path])
+        except EegwatchError as error:
+            failures.append(str(error))
+    return list({path.resolve(): path for path in found}.values()), failures
 
 
 def _explain(job: "Job", error: Exception) -> str:

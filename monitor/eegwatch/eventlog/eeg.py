@@ -1,8 +1,8 @@
 """The raw EEG behind a log: from its recording, or else from the file that was played or scanned."""
 
 import hashlib
+import json
 import math
-from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -20,23 +20,10 @@ from eegwatch.sources.files import Recording, read_recording
 MAX_VALUES = 2**27  # a gigabyte
 
 
-def describe_file(
-    recording: Recording,
-    *,
-    channels: Sequence[str] | None = None,
-    unit: str | None = None,
-    rate_hz: float | None = None,
-) -> dict[str, Any]:
-    """What a session's provenance holds under ``"file"``, so that its EEG can be read again."""
-    return {
-        "path": str(recording.path.absolute()),
-        "options": {
-            "channels": None if channels is None else list(channels),
-            "unit": unit,
-            "rate_hz": rate_hz,
-        },
-        "opening": _opening(recording),
-    }
+def describe_file(recording: Recording, **options: Any) -> dict[str, Any]:
+    """What a session's provenance holds under ``"file"``. ``options`` are those given to ``read_recording``."""
+    given = {name: value for name, value in options.items() if value is not None}
+    return {"path": str(recording.path.absolute()), "options": given, "opening": _opening(recording)}
 
 
 def _opening(recording: Recording) -> str:
@@ -101,13 +88,11 @@ def _from_file(log: LogReader, eeg: Eeg, run: Run, until_s: float) -> None:
 
 
 def _source(log: LogReader, file: dict[str, Any]) -> Recording:
-    original, options = Path(file["path"]), file["options"]
-    channels = None if options["channels"] is None else tuple(options["channels"])
-    problem = "is gone"
+    original, problem = Path(file["path"]), "is gone"
     for path in (original, log.path.with_name(original.name)):
         if path.is_file():
-            version = path.stat().st_size, path.stat().st_mtime_ns
-            recording, opening = _open(path, channels, options["unit"], options["rate_hz"], version)
+            status = path.stat()
+            recording, opening = _open(path, json.dumps(file["options"]), status.st_size, status.st_mtime_ns)
             if opening == file["opening"]:
                 return recording
             problem = "now holds other EEG"
@@ -115,8 +100,6 @@ def _source(log: LogReader, file: dict[str, Any]) -> Recording:
 
 
 @lru_cache(maxsize=1)  # paging through a session must not parse its file at every page
-def _open(
-    path: Path, channels: tuple[str, ...] | None, unit: str | None, rate_hz: float | None, _: tuple[int, int]
-) -> tuple[Recording, str]:
-    recording = read_recording(path, channels=channels, unit=unit, rate_hz=rate_hz)
+def _open(path: Path, options: str, *_version: int) -> tuple[Recording, str]:
+    recording = read_recording(path, **json.loads(options))
     return recording, _opening(recording)

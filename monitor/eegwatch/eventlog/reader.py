@@ -114,8 +114,8 @@ class LogReader:
     def end_s(self) -> float:
         """The latest session time on record."""
         latest = self._rows(
-            "SELECT max(end_s) FROM windows UNION ALL SELECT max(time_s) FROM events "
-            "UNION ALL SELECT max(start_s) FROM runs"
+            "SELECT max(end_s) FROM windows UNION ALL SELECT max(start_s) FROM runs "
+            "UNION ALL SELECT max(time_s) FROM events WHERE kind != 'marker'"  # those bear another's clock
         )
         return float(max(time_s or 0.0 for (time_s,) in latest))
 

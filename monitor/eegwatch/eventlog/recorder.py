@@ -24,13 +24,13 @@ KEEP_S = 86_400.0
 MARGIN_S = 60.0  # kept on either side of an event
 BACKLOG_S = 60.0  # held in memory while the disk refuses it
 DRIFT_S = 0.1  # a new file starts once the sample count and the session's time differ by this
-SHORTEST_S = 10.0  # but a stream far off its declared rate must not give a file a second
+SHORTEST_S = 10.0  # but a faulty stream must not give a file a second
 LONGEST_S = 3600.0
 
 
 @dataclass(frozen=True)
 class Part:
-    """One BDF+ file: EEG without a gap."""
+    """One BDF+ file: EEG on one even grid."""
 
     path: Path
     start_s: float
@@ -78,6 +78,7 @@ class Recorder:
         self._waiting: deque[_Record] = deque()
         self._file: BdfWriter | None = None
         self._file_start_s = 0.0
+        self._gap_at_s = -math.inf
         self._prune_at_s = keep_s
 
     def write(self, block: Block) -> None:
@@ -103,18 +104,28 @@ class Recorder:
 
     def _cut(self, block: Block) -> None:
         rate_hz, size = self._session.rate_hz, self._record_samples
-        if block.restarts or self._last is None or abs(block.start_s - self._last.end_s) > DRIFT_S:
-            self._end_stretch()
+        missing = 0
+        if self._last and (block.restarts or abs(block.start_s - self._last.end_s) > DRIFT_S):
+            if self._is_choppy(block.start_s) and block.start_s >= self._last.end_s:
+                missing = round((block.start_s - self._last.end_s) * rate_hz)
+            else:
+                self._end_stretch()
+            self._gap_at_s = block.start_s
         self._last = block
+        filling = np.full((missing, block.samples_uv.shape[1]), np.nan)
         storable = np.where(np.abs(block.samples_uv) <= LIMIT_UV, block.samples_uv, np.nan)
-        start_s, follows = block.start_s - len(self._rest.samples_uv) / rate_hz, self._rest.follows
-        samples_uv = np.concatenate([self._rest.samples_uv, storable])
+        samples_uv = np.concatenate([self._rest.samples_uv, filling, storable])
+        start_s, follows = block.start_s - (len(samples_uv) - len(storable)) / rate_hz, self._rest.follows
         while len(samples_uv) >= size:
             self._waiting.append(_Record(start_s, samples_uv[:size], follows))
             start_s, samples_uv, follows = start_s + size / rate_hz, samples_uv[size:], True
         self._rest = _Record(start_s, samples_uv, follows)
-        if not block.whole:  # a gap or the end follows, perhaps for hours
+        if not block.whole and not self._is_choppy(block.end_s):  # the gap that follows may last hours
             self._end_stretch()
+
+    def _is_choppy(self, time_s: float) -> bool:
+        """Gaps in quick succession are stored as missing samples, and not as a file each."""
+        return time_s - self._gap_at_s < SHORTEST_S
 
     def _flush(self) -> None:
         try:
@@ -157,16 +168,22 @@ class Recorder:
         return self.folder / f"{self._log.key}_{start_s:012.4f}s{ending}.bdf"
 
     def _prune(self, before_s: float) -> None:
-        wanted = None
-        for part in list_parts(self._log):
-            if part.kept or part.start_s > before_s or (self._file and part.path == self._file.path):
-                continue
-            source = BdfReader(part.path)
-            # An event that is still to come reaches back by the margin, and a seizure's onset further.
-            if part.start_s + source.samples / source.rate_hz <= before_s - 2 * MARGIN_S:
-                wanted = _around_events(self._log) if wanted is None else wanted
-                self._keep(part, source, wanted)
-                part.path.unlink()
+        # An event that is still to be logged reaches back by the margin, and a seizure's onset further.
+        before_s = min(before_s, self._log.end_s()) - 2 * MARGIN_S
+        current = self._file and self._file.path
+        old = [p for p in list_parts(self._log) if not p.kept and p.start_s < before_s and p.path != current]
+        wanted = _around_events(self._log) if old else []
+        failure = None
+        for part in old:
+            try:
+                source = BdfReader(part.path)
+                if part.start_s + source.samples / source.rate_hz <= before_s:
+                    self._keep(part, source, wanted)
+                    part.path.unlink()
+            except (OSError, EegwatchError) as error:  # the next part may free the room that this one needs
+                failure = error
+        if failure:
+            raise failure
 
     def _keep(self, part: Part, source: BdfReader, wanted: list[spans.Span]) -> None:
         record_s, size = source.layout.record_s, source.layout.record_samples

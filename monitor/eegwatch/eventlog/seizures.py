@@ -36,9 +36,9 @@ def _detected(event: Event, before: Seizure | None, now_s: float) -> Seizure:
     data = event.data
     before = before or Seizure(event.id, event.time_s, event.time_s, None, "unreviewed")
     onset_s, offset_s = data.get("onset_s", before.onset_s), data.get("offset_s")
-    ongoing = offset_s is None and event.state != "cleared"
+    ongoing = offset_s is None  # even if cleared, as switching the alarm off does that
     if offset_s is None:
-        offset_s = max(now_s, event.time_s) if ongoing else event.time_s
+        offset_s = max(now_s, event.time_s)
     return Seizure(
         event.id,
         onset_s,
