@@ -19,6 +19,7 @@ FADING = "fading contact"
 LARGEST_UV = 1e12  # beyond this a value is a placeholder; its square would still fit a float
 MISSING_S = 0.25  # in a window; less is held over, like a lost packet
 FLAT_S = 0.5
+SHARED_FLAT_S = 1.5  # a seizure may saturate the whole amplifier for a moment
 CLIPPED_SHARE = 0.4  # a seizure may clip at its peaks, and must still be seen
 MAINS_HZ = (50.0, 60.0)
 MAINS_UV = 3000.0  # the low-pass leaves about 1 µV of this
@@ -54,7 +55,7 @@ def _survey(x: Floats, held: Floats, run: Floats, counts: Floats) -> None:
 
 @lru_cache(maxsize=8)
 def _mains_probes(count: int, rate_hz: float) -> Floats:
-    """Rows whose products with a block give the cosine and sine amplitudes at each visible mains frequency."""
+    """Their products with a block are the cosine and sine amplitudes at each visible mains frequency."""
     taper = np.hanning(count + 2)[1:-1]
     turns = np.outer([hz for hz in MAINS_HZ if hz < 0.49 * rate_hz], np.arange(count) / rate_hz)
     probes = np.stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)]) * 2 * taper / taper.sum()
@@ -103,9 +104,10 @@ class Contact:
         missing_s, flat_s, clipped_s, mains_uv = np.stack(self._blocks, axis=1)
         steady_uv = middle(mains_uv)  # a burst of muscle has power there too
         typical_uv = np.sort(steady_uv)[(len(steady_uv) - 1) // 3]
+        longest_s = flat_s.max(axis=0)
         tests = {
             MISSING: missing_s.sum(axis=0) > MISSING_S,
-            FLAT: flat_s.max(axis=0) >= FLAT_S,
+            FLAT: longest_s >= (SHARED_FLAT_S if middle(longest_s) >= FLAT_S else FLAT_S),
             CLIPPING: clipped_s.mean(axis=0) > CLIPPED_SHARE * HOP_S,
             MAINS: (mains_uv.max(axis=0) > MAINS_UV) | (steady_uv > max(ODD_MAINS_UV, 10 * typical_uv)),
         }

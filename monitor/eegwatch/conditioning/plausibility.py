@@ -24,7 +24,6 @@ TOP_HZ = 32
 LEVEL_SPREAD = 0.3  # SD of the log power of 3 Hz bands; white noise gives about 0.17
 SHARED_BAND_HZ = (1, 16)
 UNRELATED = 0.22  # correlation; chance gives about 0.06
-FEWEST_FOR_SPREAD = 6
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def size_faults(spectra: Spectra) -> list[str]:
     """For each channel, "" or what it holds in place of EEG."""
     whole_uv, fast_uv = spectra.rms_uv(0), spectra.rms_uv(2)
     return [
-        TINY if whole < TINY_UV else DRIFT if fast < max(TINY_UV, whole / 100) else ""
+        TINY if whole < TINY_UV else DRIFT if fast < max(TINY_UV, whole / 30) else ""
         for whole, fast in zip(whole_uv.tolist(), fast_uv.tolist(), strict=True)
     ]
 

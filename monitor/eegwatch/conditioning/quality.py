@@ -8,10 +8,10 @@ import numpy as np
 
 from eegwatch.arrays import Bools, Floats
 from eegwatch.conditioning import plausibility
-from eegwatch.conditioning.contact import Contact, middle
+from eegwatch.conditioning.contact import MAINS, Contact, middle
 from eegwatch.conditioning.filters import BandPass
 from eegwatch.conditioning.montage import Derivation
-from eegwatch.conditioning.plausibility import FEWEST_FOR_SPREAD, Spectra
+from eegwatch.conditioning.plausibility import Spectra
 from eegwatch.conditioning.window import BEDSIDE, HOP_S, WINDOW_S
 from eegwatch.sources.labels import electrodes_of
 
@@ -26,6 +26,8 @@ POP_UV = 80.0  # within three samples
 SETTLE_HOPS = 2  # for the high-pass to ring down after a step
 HOLD_HOPS = 3  # noise that passes for EEG in one window by chance gets no score
 SHORTEST_SPECTRUM_S = 8
+FEWEST_ELECTRODES_FOR_SPREAD = 6
+FEWEST_PAIRS_FOR_SPREAD = 10  # with fewer there may be no chain alongside another
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Quality:
     def restart(self) -> None:
         self._contact.restart()
         self.band_pass = BandPass(self._rate_hz, BEDSIDE, WINDOW_S)
-        # For each hop: every input's peak, power, largest step and largest lone step; and the common power.
+        # For each hop: every input's peak, power, usual step and largest lone step; and the common power.
         self._hops: deque[Floats] = deque(maxlen=WINDOW_S // HOP_S + SETTLE_HOPS)
         self._earlier: deque[Mapping[str, str]] = deque(maxlen=HOLD_HOPS)
 
@@ -62,17 +64,11 @@ class Quality:
         if self._referential.sum() >= 3:
             common_uv = middle(own_uv[self._referential])
             own_uv[self._referential] -= common_uv
-        steps_uv = np.abs(own_uv[:, 3:] - own_uv[:, :-3])
-        largest_uv = steps_uv.max(axis=1)
-        # A discharge has a field. A pop is in one electrode, which up to three bipolar inputs share.
-        sharing = 1 if self._referential.all() else 3
-        lone_uv = np.zeros(len(own_uv))
-        if len(own_uv) > sharing + 1:
-            others_uv = np.sort(steps_uv[:, steps_uv.argmax(axis=1)], axis=0)[-sharing - 1]
-            lone_uv = np.where(largest_uv > 4 * others_uv, largest_uv, 0.0)
+        # Up to three bipolar inputs share an electrode.
+        usual_uv, lone_uv = _steps(own_uv, sharing=1 if self._referential.all() else 3)
         peak_uv, power = np.abs(own_uv).max(axis=1), np.mean(own_uv**2, axis=1)
         common = np.full(len(own_uv), np.mean(common_uv**2))
-        self._hops.append(np.stack([peak_uv, power, middle(steps_uv, axis=1), lone_uv, common]))
+        self._hops.append(np.stack([peak_uv, power, usual_uv, lone_uv, common]))
         return finite_uv
 
     def missing(self) -> Findings:
@@ -86,9 +82,11 @@ class Quality:
         peak_uv, power, step_uv, lone_uv, common = hops[:, -WINDOW_S // HOP_S :]
         rms_uv = np.sqrt(middle(power))
         huge = hops[0].max(axis=0) > HUGE_UV
-        pops = lone_uv.max(axis=0) > np.maximum(POP_UV, 15 * middle(step_uv))
+        pops = lone_uv.max(axis=0) > np.maximum(POP_UV, 6 * middle(step_uv))
         raw = zip(self._inputs, self._contact.faults(rms_uv), huge.tolist(), pops.tolist(), strict=True)
-        faults = {name: word for name, fault, big, pop in raw if (word := fault or HUGE * big or POPS * pop)}
+        # Whatever is huge has power at the mains frequency too.
+        words = {n: HUGE if big and f in ("", MAINS) else f or POPS * pop for n, f, big, pop in raw}
+        faults = {name: word for name, word in words.items() if word}
 
         spectral = self._spectral_faults(np.array([name not in faults for name in self._inputs]))
         for earlier in (spectral, *reversed(self._earlier)):
@@ -103,28 +101,51 @@ class Quality:
         if recent_uv.shape[1] < SHORTEST_SPECTRUM_S * BEDSIDE.rate_hz or not good.any():
             return {}
         spectra = plausibility.spectra_of(recent_uv, BEDSIDE.rate_hz)
+        fewest = FEWEST_ELECTRODES_FOR_SPREAD if self._referential.all() else FEWEST_PAIRS_FOR_SPREAD
+        alone = _alone(spectra, good, self._independent, fewest)
         if not self._pairs:
-            return _implausible(self._inputs, spectra, good, self._independent)
+            return _implausible(self._inputs, spectra, good, alone)
 
         # Judge electrodes only by what a bad reference cannot spoil: whether they resemble the others.
         faults: dict[str, str] = {}
-        if good.sum() >= FEWEST_FOR_SPREAD:
-            alone = plausibility.unrelated(spectra, self._independent & good) & good
-            if 0 < alone.sum() <= 0.7 * good.sum():
-                rms_uv = spectra.rms_uv()
-                faults = {self._inputs[i]: plausibility.noise_word(rms_uv[i]) for i in np.flatnonzero(alone)}
-                good = good & ~alone
+        scattered = alone is not None and alone.sum() > 0.7 * good.sum()
+        if alone is not None and alone.any() and not scattered:
+            rms_uv = spectra.rms_uv()
+            faults = {self._inputs[i]: plausibility.noise_word(rms_uv[i]) for i in np.flatnonzero(alone)}
+            good = good & ~alone
         plus, minus = self._ends.T
         pairs = Spectra(spectra.values[plus] - spectra.values[minus], spectra.per_hz)
-        names, whole = [pair.name for pair in self._pairs], good[plus] & good[minus]
-        return {**_implausible(names, pairs, whole, self._independent_pairs), **faults}
+        whole = good[plus] & good[minus]
+        alone = whole if scattered else _alone(pairs, whole, self._independent_pairs, FEWEST_PAIRS_FOR_SPREAD)
+        return {**_implausible([pair.name for pair in self._pairs], pairs, whole, alone), **faults}
+
+
+def _steps(samples_uv: Floats, sharing: int) -> tuple[Floats, Floats]:
+    """Each input's usual step within three samples, and its largest if that has the shape of a pop.
+
+    A discharge has a field, and muscle goes on in both directions. A pop is one jump in one electrode.
+    """
+    signed_uv = samples_uv[:, 3:] - samples_uv[:, :-3]
+    steps_uv = np.abs(signed_uv)
+    usual_uv, largest_uv = np.sort(steps_uv, axis=1)[:, [2 * steps_uv.shape[1] // 3, -1]].T
+    if len(samples_uv) <= sharing + 1:
+        return usual_uv, np.zeros(len(samples_uv))
+    others_uv = np.sort(steps_uv[:, steps_uv.argmax(axis=1)], axis=0)[-sharing - 1]
+    one_way = np.minimum(signed_uv.max(axis=1), -signed_uv.min(axis=1)) < largest_uv / 2
+    lone = largest_uv > np.maximum(4 * others_uv, np.where(one_way, 5, 14) * usual_uv)
+    return usual_uv, np.where(lone, largest_uv, 0.0)
+
+
+def _alone(spectra: Spectra, good: Bools, independent: Bools, fewest: int) -> Bools | None:
+    """None where too few channels are left to tell."""
+    return plausibility.unrelated(spectra, independent & good) & good if good.sum() >= fewest else None
 
 
 def _independent(electrodes: Sequence[set[str]]) -> Bools:
     return np.array([[a.isdisjoint(b) for b in electrodes] for a in electrodes], dtype=bool)
 
 
-def _implausible(names: Sequence[str], spectra: Spectra, good: Bools, independent: Bools) -> dict[str, str]:
+def _implausible(names: Sequence[str], spectra: Spectra, good: Bools, alone: Bools | None) -> dict[str, str]:
     if not good.any():
         return {}
     words, rms_uv = plausibility.size_faults(spectra), spectra.rms_uv()
@@ -132,8 +153,7 @@ def _implausible(names: Sequence[str], spectra: Spectra, good: Bools, independen
     for index in np.flatnonzero(rms_uv < min(1.0, large_uv / 10)):
         words[index] = BRIDGED
     noise = plausibility.level(spectra) & good
-    if good.sum() >= FEWEST_FOR_SPREAD:
-        alone = plausibility.unrelated(spectra, independent & good) & good
+    if alone is not None:
         rhythmless = alone.sum() > 0.8 * good.sum() and not plausibility.has_rhythm(
             Spectra(spectra.values[good], spectra.per_hz)
         )

@@ -42,7 +42,7 @@ class SignalSpec:
 BEDSIDE = SignalSpec()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Window:
     """Conditioned EEG that ends at ``end_s``. It holds the usable channels only, and at least one."""
 

@@ -49,7 +49,7 @@ class Analysis:
     ) -> None:
         if not LOWEST_RATE_HZ <= rate_hz <= HIGHEST_RATE_HZ:
             raise EegwatchError(
-                f"the detectors need a rate from {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:g} Hz, not {rate_hz:g}"
+                f"the detectors need from {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:g} Hz, not {rate_hz:g} Hz"
             )
         self._channels, self._rate_hz, self._executor = channels, rate_hz, executor
         self.detectors, given = choose_detectors(models)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from itertools import pairwise
 from statistics import median
 
 SILENCE_S = 2.5  # longer than any sender's chunk
@@ -58,7 +59,7 @@ class Arrival:
         span_s = marks[-1][0] - marks[0][0]
         mean_hz = (marks[-1][1] - marks[0][1]) / span_s / speed
         # A backlog or a short gap moves the mean, and uneven chunks the median. A wrong rate moves both.
-        usual_hz = median((n - m) / (t - s) for (s, m), (t, n) in zip(marks, marks[1:], strict=False)) / speed
+        usual_hz = median((n - m) / (t - s) for (s, m), (t, n) in pairwise(marks)) / speed
         tolerance = max(RATE_TOLERANCE, 1.25 / span_s)
         too_fast = min(mean_hz, usual_hz) > rate_hz * (1 + tolerance)
         too_slow = max(mean_hz, usual_hz) < rate_hz * (1 - tolerance)

@@ -8,7 +8,7 @@ from typing import Literal
 
 from eegwatch.conditioning.window import HOP_S
 from eegwatch.detection.alarms import AlarmBoard
-from eegwatch.detection.baseline import BaselineWatch
+from eegwatch.detection.baseline import SETTLE_S, BaselineWatch
 from eegwatch.detection.episodes import Trigger
 from eegwatch.detection.events import Event
 from eegwatch.detection.update import Background
@@ -30,37 +30,39 @@ class Steady:
         self._first_s, self._delay_s = min(first_s, delay_s), delay_s
         self._elapsed_s = self._credit_s = 0.0
 
+    @property
+    def turning(self) -> bool:
+        """Evidence for a yes is building up."""
+        return self.value is False and self._credit_s > 0
+
     def step(self, now: bool) -> bool:
         """True where the value has just been settled or has turned over."""
         self._elapsed_s += HOP_S
         if self.value is None:
             self._credit_s += HOP_S if now else -HOP_S
-            if self._elapsed_s < self._first_s:
-                return False
-            self.value = self._credit_s >= 0
-        else:
-            # Credit is capped, so a return to the old state soon restarts the delay, however long the run.
-            credit_s = self._credit_s + (HOP_S if now != self.value else -2 * HOP_S)
-            self._credit_s = min(credit_s, max(3 * HOP_S, self._delay_s / 5))
-            if self._credit_s > 0:
-                if now == self.value or self._elapsed_s < self._delay_s:
-                    return False
-                self.value, self.changed = now, True
-            else:
-                self._elapsed_s = self._credit_s = 0.0
-                return False
+            return self._elapsed_s >= self._first_s and self._settle(self._credit_s >= 0)
+        # Credit is capped, so a return to the old state soon restarts the delay, however long the run.
+        credit_s = self._credit_s + (HOP_S if now != self.value else -2 * HOP_S)
+        self._credit_s = max(0.0, min(credit_s, max(3 * HOP_S, self._delay_s / 5)))
+        if not self._credit_s:
+            self._elapsed_s = 0.0
+        return now != self.value and self._elapsed_s >= self._delay_s and self._settle(now)
+
+    def _settle(self, value: bool) -> bool:
+        self.value, self.changed = value, self.value is not None
         self._elapsed_s = self._credit_s = 0.0
         return True
 
 
 class BackgroundRules:
     def __init__(self, board: AlarmBoard, trigger: Trigger, delay_s: float) -> None:
-        self._board, self._trigger = board, trigger
+        self._board, self._trigger, self._delay_s = board, trigger, delay_s
         self._encephalopathic = Steady(FIRST_INDEX_S, delay_s)
         self._burst_suppression = Steady(FIRST_CONTINUITY_S, delay_s)
         self._low = Steady(0, LOW_VOLTAGE_AFTER_S)
         self._low.value = False
         self._baseline = BaselineWatch(delay_s)
+        self._told: str | None = None
         self._peaks_uv: deque[float] = deque(maxlen=60)
         self._early_peak_uv = math.nan
         self.low_voltage = ""  # in words, while the voltage is so low that the cause may be the contact
@@ -89,10 +91,7 @@ class BackgroundRules:
             "burst_suppression", self._burst_suppression, ratio >= least, f"{ratio:.0%} suppressed", off
         )
         worse = self._baseline.update(end_s, background, index)
-        # One change gives one alarm: a fresh alarm of the two above already says that it is worse.
-        told = any((alarm := self._board.active(kind)) and not alarm.acknowledged for kind in KINDS[:2])
-        if not (worse and told and not self._board.active("background_worse")):
-            self._board.set("background_worse", None if "background_worse" in off else worse)
+        self._follow_worse(end_s, None if "background_worse" in off else worse)
 
     def restore(self, events: Iterable[Event], assessed_s: float) -> None:
         steady = {"encephalopathy": self._encephalopathic, "burst_suppression": self._burst_suppression}
@@ -100,14 +99,27 @@ class BackgroundRules:
             self._encephalopathic.value = self._burst_suppression.value = False
         for event in events:
             if event.kind in steady and event.state != "acknowledged":
-                steady[event.kind].value = event.state != "cleared" and event.data.get("present", True)
+                steady[event.kind].value = event.data.get("present", event.state != "cleared")
 
     def close(self, why: str) -> None:
         for kind in KINDS:
             self._board.clear(kind, why)
 
+    def _follow_worse(self, end_s: float, worse: str | None) -> None:
+        """One change gives one alarm, so this one speaks only of what the other two have not."""
+        if not worse or self._board.active("background_worse"):
+            self._board.set("background_worse", worse)
+            self._told = worse
+        elif any((a := self._board.active(k)) and end_s - a.raised_s <= self._delay_s for k in KINDS[:2]):
+            self._told = worse
+        elif worse != self._told and not (self._encephalopathic.turning or self._burst_suppression.turning):
+            self._board.raise_("background_worse", worse)
+
     def _follow(self, kind: str, steady: Steady, now: bool, words: str, off: Collection[str]) -> None:
         if not steady.step(now):
+            alarm = self._board.active(kind)
+            if alarm and alarm.acknowledged and self._board.time_s - alarm.raised_s >= SETTLE_S:
+                self._board.clear(kind, f"now the steady background: {words}", {"present": True})
             return
         if steady.value and steady.changed and kind not in off:
             self._board.raise_(kind, words)

@@ -3,8 +3,8 @@
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 
-from eegwatch.conditioning.plausibility import SILENT, TINY
-from eegwatch.conditioning.quality import HUGE
+from eegwatch.conditioning.plausibility import DRIFT, NOISE, SILENT, TINY
+from eegwatch.conditioning.quality import HUGE, POPS
 from eegwatch.conditioning.timeline import Break
 from eegwatch.conditioning.windows import EXCLUDED
 from eegwatch.detection.alarms import AlarmBoard
@@ -12,7 +12,9 @@ from eegwatch.detection.changes import CHECK_CONNECTION
 from eegwatch.sources.labels import electrodes_of, side_of
 
 KINDS = ("poor_signal", "very_low_voltage", "hemisphere_lost", "electrode", "few_channels")
-# Windows in a row to raise and to clear. A passing artefact spoils 14 windows, and is not worth a visit.
+# One pop or jolt spoils up to 15 windows and is not worth a visit, so these count only once they outlast that.
+PASSING = dict.fromkeys((POPS, HUGE, NOISE, DRIFT), 16)
+# Windows in a row to raise and to clear.
 PATIENCE = {
     "poor_signal": (3, 3),
     "very_low_voltage": (3, 3),
@@ -56,6 +58,7 @@ class SignalAlarms:
     def __init__(self, board: AlarmBoard) -> None:
         self._board = board
         self._against = Counter[str]()  # windows in a row that disagree with the alarm's state
+        self._faulty = Counter[str]()  # windows in a row, by input
         self._named: set[str] = set()
 
     def step(
@@ -69,7 +72,8 @@ class SignalAlarms:
             return
         self._follow("hemisphere_lost", sides)
         self._follow("few_channels", few_channels)
-        faults = {name: fault for name, fault in faults.items() if fault != EXCLUDED}
+        self._faulty = Counter({name: self._faulty[name] + 1 for name in faults if faults[name] != EXCLUDED})
+        faults = {name: fault for name, fault in faults.items() if self._faulty[name] > PASSING.get(fault, 0)}
         self._follow("electrode", name_faults(faults))
         if not self._board.active("electrode"):
             self._named = set()
