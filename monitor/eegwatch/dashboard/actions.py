@@ -104,6 +104,6 @@ class KeyList(Canvas):
                 line = QRectF(across * width, 1.45 * em * down, width - em, 1.45 * em)
                 if key:
                     theme.write(painter, line, key, em, theme.ACCENT, bold=True)
-                    theme.write(painter, line.adjusted(7 * em, 0, 0, 0), text, em, shrink=0.85)
+                    theme.write(painter, line.adjusted(7.8 * em, 0, 0, 0), text, em, shrink=0.85)
                 else:
                     theme.write(painter, line, text.upper(), em, theme.DIM, bold=True)

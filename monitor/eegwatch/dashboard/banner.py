@@ -67,15 +67,18 @@ class Notes(Canvas):
     def __init__(self) -> None:
         super().__init__(2.0)
         self.notes: list[Headline] = []
+        self.aside = ("", False)
 
-    def show_state(self, notes: list[Headline]) -> None:
-        if notes != self.notes:
-            self.notes = notes
+    def show_state(self, notes: list[Headline], aside: str = "", *, warns: bool = False) -> None:
+        if (notes, (aside, warns)) != (self.notes, self.aside):
+            self.notes, self.aside = notes, (aside, warns)
             self.setToolTip(theme.plain_tip("; ".join(joined(note.title, note.detail) for note in notes)))
             self.update()
 
     def draw(self, painter: QPainter, box: QRectF, em: int) -> None:
-        draw_chips(painter, box, self.notes, em)
+        aside, warns = self.aside
+        theme.write(painter, box, aside, em, theme.INKS["medium"] if warns else theme.DIM, theme.RIGHT)
+        draw_chips(painter, box.adjusted(0, 0, -theme.text_width(painter, aside, em), 0), self.notes, em)
 
 
 def draw_chips(painter: QPainter, box: QRectF, notes: Sequence[Headline], em: int) -> None:

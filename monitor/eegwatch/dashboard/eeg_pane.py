@@ -14,7 +14,7 @@ from eegwatch.dashboard.state import Bedside, History
 from eegwatch.dashboard.timeline import MARKS
 from eegwatch.dashboard.traces import Overlay, TraceView
 from eegwatch.dashboard.why import WhyView
-from eegwatch.dashboard.widgets import column, row
+from eegwatch.dashboard.widgets import column, label, row
 from eegwatch.dashboard.words import MODES, Headline, joined, span_words
 
 
@@ -33,7 +33,7 @@ class EegPane(QWidget):
         self._settings = {
             name: keys.button(name, "") for name in ("montage", "highpass", "lowpass", "notch", "paper")
         }
-        self._gain = keys.button("larger", "")
+        self._gain = label()
         self._live = keys.button("live", "Live (Esc)", "main")
         self._verdicts = [
             keys.button("confirm", "Confirm (Y)"),
@@ -42,7 +42,8 @@ class EegPane(QWidget):
             keys.button("offset", "Offset (O)"),
         ]
         first, *rest = self._settings.values()
-        top = row(*self._tab_buttons, None, first, self._gain, keys.button("smaller", "↓"), *rest, gap=3)
+        gain = keys.button("smaller", "↓"), self._gain, keys.button("larger", "↑")
+        top = row(*self._tab_buttons, None, first, *gain, *rest, gap=3)
         steps = keys.button("earlier", "◀ Event"), keys.button("later", "Event ▶")
         self.setLayout(
             column(
@@ -128,7 +129,7 @@ class EegPane(QWidget):
         for number, verdict in enumerate(self._verdicts):
             verdict.setVisible(judging and (looking_back or number < 2))
         self._live.setVisible(looking_back and not bedside.finished)
-        self._gain.setText(f"{display.gain_uv_mm} µV/mm ↑")
+        self._gain.setText(f"{display.gain_uv_mm} µV/mm")
         nyquist_hz = bedside.history.session.rate_hz / 2 if bedside.history else math.inf
         texts = (
             montage.MONTAGES[display.montage],
@@ -174,9 +175,7 @@ class EegPane(QWidget):
         if self._tabs.currentIndex():
             names = [trace.name for trace in traces]
             name = next(name for name in (position.channel, *leading, *names) if name in names)
-            why = joined(
-                *(e.seizure.side + ": " + ", ".join(e.seizure.drivers) for e in explained if e.seizure)
-            )
+            why = next((joined(e.seizure.side, *e.seizure.drivers) for e in explained if e.seizure), "")
             self.why.show_moment(history, traces[names.index(name)], position.cursor_s, bedside.now_s, why)
             return
         overlay = Overlay(
@@ -189,6 +188,7 @@ class EegPane(QWidget):
             position.channel,
             MODES.get(history.session.mode, "").split(" ")[0] if history.session.mode != "scan" else "",
             "No EEG is arriving" if live else "No EEG was kept for this moment",
+            "This EEG is not live" if live and (bedside.silent or bedside.closed) else "",
         )
         arrived_s = min(stop_s, history.eeg.end_s)
         shown = (history, stop_s, arrived_s, self.display, overlay, self.traces.size(), theme.em(self))

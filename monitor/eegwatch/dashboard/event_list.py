@@ -41,7 +41,10 @@ class _Model(QAbstractTableModel):
         if role == Qt.ItemDataRole.ForegroundRole:
             return QColor(entry.colour if index.column() else theme.DIM)
         if role == Qt.ItemDataRole.ToolTipRole:
-            return theme.plain_tip(joined(self.time_base.dated(entry.time_s), entry.text, entry.outcome))
+            answer = entry.acknowledged_s and f"acknowledged at {self.time_base.text(entry.acknowledged_s)}"
+            return theme.plain_tip(
+                joined(self.time_base.dated(entry.time_s), entry.text, entry.outcome, answer or "")
+            )
         return None
 
 

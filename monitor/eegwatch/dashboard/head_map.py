@@ -61,11 +61,11 @@ class HeadMap(Canvas):
         for text, side, sign in (("L", "left", -1), ("R", "right", 1)):
             corner = QRectF(x + sign * 0.95 * radius - em, y - 1.05 * radius, 2 * em, 1.4 * em)
             theme.write(painter, corner, text, em, theme.SIDES[side], theme.CENTRE, bold=True)
-        reach = max([1.0, *(abs(complex(*POSITIONS[name])) for name in placed)])
+        reach = max([0.82, *(abs(complex(*POSITIONS[name])) for name in placed)])
         size = radius * (0.3 if len(placed) <= 25 else 0.16)
         # Faults last, so that on a dense cap nothing covers them.
         for name in sorted(placed, key=lambda name: name in (self.faults or {})):
-            across, forward = (0.83 * radius / reach * value for value in POSITIONS[name])
+            across, forward = (0.8 * radius / reach * value for value in POSITIONS[name])
             self._draw_electrode(painter, QPointF(x + across, y - forward), size, name, em)
 
     def _draw_loose(self, painter: QPainter, box: QRectF, names: list[str], em: int, share: float) -> QRectF:

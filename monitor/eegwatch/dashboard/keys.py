@@ -42,7 +42,7 @@ def bind_keys(window: "Dashboard") -> None:
     # fmt: off
     if not bedside.finished:
         add("Alarms", [
-            Action("acknowledge", "A", "Acknowledge the alarms on show", staff.acknowledge, watching),
+            Action("acknowledge", "A", "Acknowledge the alarms on show", staff.acknowledge, session),
             Action("pause_sound", "P", "Pause the sound for 2 min, or resume", staff.pause_sound, watching),
             Action("open_alarm", "Return Enter", "Open the alarm's EEG", window.open_alarm, session),
             Action("standby", "S", "Start or end standby", staff.standby, watching),
@@ -96,7 +96,7 @@ def bind_keys(window: "Dashboard") -> None:
         Action("channel_up", "Ctrl+Up", "Previous channel", partial(pane.step_channel, -1), session, True),
         Action("channel_down", "Ctrl+Down", "Next channel", partial(pane.step_channel, 1), session, True),
         Action("longer", "-", "Longer trends, up to 24 h", partial(window.zoom, 1)),
-        Action("shorter", "= +", "Shorter trends, down to 10 min", partial(window.zoom, -1)),
+        Action("shorter", "+ =", "Shorter trends, down to 10 min", partial(window.zoom, -1)),
     ])
     if not bedside.finished:
         add("Playing a file", [

@@ -13,7 +13,7 @@ from PySide6.QtGui import QColor, QImage, QPainter
 from eegwatch.arrays import Floats
 from eegwatch.dashboard import theme
 from eegwatch.dashboard import trend_store as columns
-from eegwatch.dashboard.words import kind_title
+from eegwatch.dashboard.words import sentence
 
 SPECTRUM_DB = (-10.0, 25.0)
 SEIZURE, BURDEN, BACKGROUND, NEUTRAL = "#f0566a", "#ffffff", "#d9b441", "#8fa3bf"
@@ -53,7 +53,9 @@ def build_lanes(targets: Sequence[str], thresholds: Mapping[str, float]) -> list
     for place, target in enumerate(targets[1:], 1):
         legend = ("index", BACKGROUND) if place == 1 else ("score, no alarm", NEUTRAL)
         draw = partial(_share, columns.SCORES + place, legend[1])
-        lanes.append(Lane(kind_title(target), (legend,), unit, draw, 1.0, thresholds.get(target)))
+        lanes.append(
+            Lane(sentence(target.replace("_", " ")), (legend,), unit, draw, 1.0, thresholds.get(target))
+        )
     hertz = ((0.0, "0"), (0.5, "10"), (1.0, "20"))
     microvolts = ((0.0, "0"), (0.5, "10"), (1.0, "100"))
     return [

@@ -55,10 +55,9 @@ class LiveScreen:
             self._alive_at = bedside.clock()
             self._outbox.put(Alive())
         # The runner makes every other sound, but cannot make this one.
-        alarming = bedside.silent and bedside.history is not None
-        if alarming or self._sounder:
+        if bedside.own_alarm or self._sounder:
             self._sounder = self._sounder or Sounder()
-            self._sounder.play("medium" if alarming else None)
+            self._sounder.play("medium" if bedside.own_alarm else None)
 
     def close(self) -> None:
         self._outbox.put(None)

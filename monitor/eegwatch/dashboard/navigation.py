@@ -8,7 +8,7 @@ from eegwatch.dashboard.timeline import Entry
 
 T = TypeVar("T")
 
-_BEFORE = 0.25  # of a page lies before the moment that was asked for
+_BEFORE = 0.25  # of a page lies before an event that is opened
 
 
 def stepped(options: Sequence[T], value: T, by: int, *, wrap: bool = False) -> T:
@@ -29,12 +29,12 @@ class Position:
     def live(self) -> None:
         self.cursor_s = self.entry_id = None
 
-    def go_to(self, time_s: float, now_s: float) -> None:
+    def go_to(self, time_s: float, now_s: float, before: float = 0.5) -> None:
         self.cursor_s = max(0.0, min(time_s, now_s))
-        self.page_stop_s = max(self.page_s, self.cursor_s + (1 - _BEFORE) * self.page_s)
+        self.page_stop_s = max(self.page_s, self.cursor_s + (1 - before) * self.page_s)
 
     def open(self, entry: Entry, now_s: float) -> None:
-        self.go_to(entry.time_s, now_s)
+        self.go_to(entry.time_s, now_s, _BEFORE)
         self.entry_id = entry.id
         self.channel = entry.channels[0] if entry.channels else self.channel
 
@@ -42,7 +42,7 @@ class Position:
         if self.cursor_s is None:
             if by_s >= 0:
                 return
-            self.cursor_s, self.page_stop_s = now_s - (1 - _BEFORE) * self.page_s, now_s
+            self.cursor_s, self.page_stop_s = now_s - self.page_s / 2, now_s
         if can_be_live and self.cursor_s + by_s >= now_s:
             self.live()
             return

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
+from eegwatch.conditioning.window import WINDOW_S
 from eegwatch.dashboard import lanes, theme, trend_store
 from eegwatch.dashboard.state import Bedside, History
 from eegwatch.dashboard.widgets import Canvas
@@ -78,7 +79,7 @@ def live_readings(bedside: Bedside) -> Readings:
     budget_ms = history.opened.budget_ms
     late = current.latency_ms > budget_ms
     latency = f"latency {current.latency_ms:.0f} {'>' if late else 'of'} {budget_ms:.0f} ms"
-    return Readings(tiles, words, joined(f"{current.update.usable_channels} channels", latency), late)
+    return Readings(tiles, words, joined(f"{current.update.usable_channels} usable channels", latency), late)
 
 
 def past_readings(history: History, time_s: float) -> Readings:
@@ -105,7 +106,9 @@ def past_readings(history: History, time_s: float) -> Readings:
     if math.isfinite(voltage_uv := values[trend_store.VOLTAGE]):
         hertz, suppressed = values[trend_store.PREDOMINANT], values[trend_store.SUPPRESSION]
         words = joined(f"{hertz:.1f} Hz", f"{voltage_uv:.0f} µV", f"{suppressed:.0%} suppressed")
-    return Readings(tiles, words, f"at {history.time_base.dated(time_s)}")
+    return Readings(
+        tiles, words, f"The numbers are for the {WINDOW_S} s up to {history.time_base.text(time_s)}"
+    )
 
 
 class Numerics(Canvas):
@@ -129,9 +132,6 @@ class Numerics(Canvas):
         strip = QRectF(0, 5.9 * em, box.width(), 1.7 * em)
         theme.rounded(painter, strip, theme.PANEL, em / 3)
         strip.adjust(0.5 * em, 0, -0.5 * em, 0)
-        colour = theme.INKS["medium"] if readings.late else theme.DIM
-        theme.write(painter, strip, readings.signal, 0.92 * em, colour, theme.RIGHT)
-        strip.setRight(strip.right() - theme.text_width(painter, readings.signal, 0.92 * em) - 0.5 * em)
         colour = theme.INKS["blind"] if readings.background == UNKNOWN else theme.TEXT
         theme.write(painter, strip, f"Background: {readings.background}", em, colour, shrink=0.8)
 

@@ -71,6 +71,9 @@ class Sheet(QFrame):
         # A stray Enter must not stop monitoring.
         (fields[0][1] if fields and accept else self.cancel if risky or not accept else self.ok).setFocus()
 
+        for edit in self.findChildren(QLineEdit):
+            edit.selectAll()  # typing replaces what is offered
+
     def accept(self) -> None:
         try:
             if self._accept:
@@ -103,7 +106,6 @@ def line_edit(text: str = "", hint: str = "", longest: int = 80) -> QLineEdit:
     made = QLineEdit(text)
     made.setPlaceholderText(hint)
     made.setMaxLength(longest)
-    made.selectAll()
     return made
 
 

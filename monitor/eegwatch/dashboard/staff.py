@@ -41,6 +41,7 @@ class Staff:
         )
 
     def acknowledge(self) -> None:
+        self._bedside.silence_answered = self._bedside.silent
         # By id, so that an alarm raised while the key was on its way is not silenced unseen.
         for alarm in self._bedside.status.alarms:
             if not alarm.acknowledged:
@@ -55,6 +56,7 @@ class Staff:
             return
         reason, minutes = choice(STANDBY_REASONS), number(15, 720, "min")
         reason.setEditable(True)
+        reason.setInsertPolicy(reason.InsertPolicy.NoInsert)
 
         def start() -> None:
             if not reason.currentText().strip():

@@ -5,8 +5,6 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from eegwatch.arrays import Floats
 from eegwatch.dashboard.eeg_store import EegStore
 from eegwatch.dashboard.timeline import Entry, build_entries
@@ -129,6 +127,7 @@ class Bedside:
         self.names = ("", "")  # bed and study code
         self.closed = ""
         self.disconnected = False
+        self.silence_answered = False
         self._heard_at = self._scored_at = clock()
         self._flash = (-math.inf, Headline("steady", ""))
 
@@ -157,7 +156,7 @@ class Bedside:
                     self.say(f"Not done: {message.refusal}", problem=True)
             case Closed():
                 self.closed = message.reason or "Monitoring has ended"
-        self._heard_at = self.clock()
+        self._heard_at, self.silence_answered = self.clock(), False
 
     def say(self, text: str, *, problem: bool = False) -> None:
         """A passing answer to something that staff did."""
@@ -177,6 +176,11 @@ class Bedside:
         return not (self.finished or self.closed) and (
             self.disconnected or self.clock() - self._heard_at > SILENT_S
         )
+
+    @property
+    def own_alarm(self) -> bool:
+        """A monitor that has gone cannot say so: this one alarm is the screen's to show and sound."""
+        return self.silent and self.history is not None and not self.silence_answered
 
     @property
     def status(self) -> Status:
@@ -221,25 +225,3 @@ class Bedside:
         if self.scored is None or self.doubt or self.status.state not in ("monitoring", "cannot_assess"):
             return None
         return dict(self.scored.update.faults)
-
-
-def review_headline(history: History) -> Headline:
-    seizures = [seizure for seizure in history.seizures if seizure.verdict != "rejected"]
-    open_count = sum(seizure.verdict == "unreviewed" for seizure in seizures)
-    covered_s = history.logged_s - history.trends.first_s
-    share = np.clip(history.trends.assessed_s / max(1.0, covered_s), 0, 1)
-    seen = f"{share:.0%} assessed" + (
-        f" in the last {span_words(covered_s)}" if history.trends.first_s else ""
-    )
-    counted = f"{len(seizures) or 'no'} seizure{'' if len(seizures) == 1 else 's'}"
-    title = f"Review: {counted}" + (f", {open_count} to check" if open_count else "")
-    in_seizure = span_words(sum(seizure.offset_s - seizure.onset_s for seizure in seizures))
-    detail = joined(
-        "Not monitoring",
-        f"{span_words(history.logged_s)} recorded",
-        seen,
-        f"{in_seizure} in seizure" if seizures else "",
-    )
-    if not seizures and share < 0.5:
-        return Headline("blind", "Review: mostly not assessed", detail)
-    return Headline("steady", title, detail)

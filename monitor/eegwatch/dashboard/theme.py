@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QFont, QPaintDevice, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QBrush, QColor, QFont, QPaintDevice, QPainter, QPen, QPolygonF, QTransform
 from PySide6.QtWidgets import QWidget
 
 from eegwatch.dashboard.words import Level, one_line
@@ -187,7 +187,9 @@ def fill_level(painter: QPainter, box: QRectF, level: Level, size: int) -> str:
     return ink
 
 
-def hatch(painter: QPainter, box: QRectF) -> None:
+def hatch(painter: QPainter, box: QRectF, em: int) -> None:
     """Time about which nothing is known."""
     painter.fillRect(box, QColor("#262a32"))
-    painter.fillRect(box, QBrush(QColor("#6d7482"), Qt.BrushStyle.BDiagPattern))
+    stripes, scale = QBrush(QColor("#6d7482"), Qt.BrushStyle.BDiagPattern), max(1, em // 14)
+    stripes.setTransform(QTransform.fromScale(scale, scale))
+    painter.fillRect(box, stripes)

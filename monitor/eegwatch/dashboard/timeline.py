@@ -1,7 +1,7 @@
 """The log's events as a reader wants them: one entry for each alarm, seizure or mark."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eegwatch.dashboard import theme
 from eegwatch.dashboard.words import SYMBOLS, joined, kind_title, span_words
@@ -25,6 +25,7 @@ class Entry:
     colour: str = theme.DIM
     seizure: Seizure | None = None
     channels: tuple[str, ...] = ()  # the leading ones
+    acknowledged_s: float | None = None
 
     @property
     def text(self) -> str:
@@ -47,7 +48,7 @@ def build_entries(events: Sequence[Event], seizures: Sequence[Seizure]) -> list[
             symbol, colour = SYMBOLS[priority], theme.INKS[priority]
         if event.state == "raised":
             cleared = later.get((event.id, "cleared"))
-            outcome = span_words(cleared.time_s - event.time_s) if cleared else "not cleared"
+            outcome = span_words(cleared.time_s - event.time_s) if cleared else "not ended"
         entries.append(
             Entry(
                 event.id,
@@ -62,6 +63,8 @@ def build_entries(events: Sequence[Event], seizures: Sequence[Seizure]) -> list[
                 channels=tuple(event.data.get("channels", ())) if event.kind in ALARM_KINDS else (),
             )
         )
+    answers = {id_: event.time_s for (id_, state), event in later.items() if state == "acknowledged"}
+    entries = [replace(e, acknowledged_s=answers[e.id]) if e.id in answers else e for e in entries]
     return sorted(entries, key=lambda entry: (entry.time_s, entry.id))
 
 

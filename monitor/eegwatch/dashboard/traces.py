@@ -34,6 +34,7 @@ class Overlay:
     chosen: str = ""  # the channel that the Why tab explains
     watermark: str = ""
     absent: str = "No EEG"  # said when the whole page is empty
+    veil: str = ""  # said over EEG that has stopped, and would pass for live
 
 
 class TraceView(pg.GraphicsView):  # type: ignore[misc]
@@ -135,7 +136,7 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
                 offset = values * (MM_EM * em / self.display.gain_uv_mm)  # the screen's y runs downwards
             else:  # these have scales of their own, and the ECG is read positive up
                 offset = -values * (0.7 * min(self._pitch, 4 * em) / _round_up(values[known]))
-            reach = self._pitch * (0.7 if self._fault(trace) else 3)  # a bad channel must not hide good ones
+            reach = self._pitch * (0.45 if self._fault(trace) else 3)  # a bad channel must not hide good ones
             y = np.clip(middle + np.clip(offset, -reach, reach), paper.top(), paper.bottom())
             line = theme.pen(self._colour(trace), max(1, em // 14))
             line.setCosmetic(True)
@@ -148,7 +149,7 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
 
     def _colour(self, trace: Trace) -> str:
         if self._fault(trace):
-            return "#6d7482"
+            return "#555c6a"
         return theme.ECG if trace.kind == "ecg" else theme.SIDES[trace.side]
 
     def drawBackground(self, painter: QPainter, exposed: QRectF) -> None:
@@ -189,6 +190,11 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
             self._draw_names(painter, paper, em)
             self._draw_events(painter, paper, em)
             self._draw_scale(painter, paper, em)
+        if self.overlay.veil and not self.empty:
+            painter.fillRect(paper, theme.tint(theme.BACK, 190))
+            theme.write(
+                painter, paper, self.overlay.veil, 2.4 * em, theme.INKS["blind"], theme.CENTRE, bold=True
+            )
 
     def _draw_names(self, painter: QPainter, paper: QRectF, em: int) -> None:
         for trace, y in zip(self.traces, self._rows_y, strict=True):
@@ -205,7 +211,7 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
             elif leads:
                 theme.write(painter, sign, "▶", 0.9 * em, theme.INKS["high"], theme.CENTRE)
         if self._more:
-            _tag(painter, paper.left(), paper.bottom() - 1.4 * em, self._more, em, theme.TEXT)
+            _tag(painter, paper.right() - 16 * em, paper.bottom() - 1.4 * em, self._more, em, theme.TEXT)
 
     def _draw_events(self, painter: QPainter, paper: QRectF, em: int) -> None:
         def rule(time_s: float, colour: str, style: Qt.PenStyle) -> bool:
@@ -217,7 +223,7 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
 
         for seizure in self.overlay.seizures:
             left = max(paper.left(), self._x(seizure.onset_s))
-            right = min(paper.right(), self._x(seizure.offset_s))
+            right = min(paper.right(), math.inf if seizure.ongoing else self._x(seizure.offset_s))
             if right > left:
                 rejected = seizure.verdict == "rejected"
                 bar = QRectF(left, 0.1 * em, right - left, 1.3 * em)
@@ -225,7 +231,7 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
                 words = {"unreviewed": "Possible seizure", "confirmed": "Confirmed seizure"}
                 text = words.get(seizure.verdict, "Rejected")
                 theme.write(painter, bar.adjusted(0.3 * em, 0, 0, 0), text, 0.92 * em, "#ffffff", bold=True)
-                for edge_s in (seizure.onset_s, seizure.offset_s):
+                for edge_s in (seizure.onset_s, seizure.offset_s)[: 1 if seizure.ongoing else 2]:
                     rule(edge_s, theme.DIM if rejected else theme.INKS["high"], Qt.PenStyle.SolidLine)
         level = 0
         for time_s, text in self.overlay.marks:
@@ -237,14 +243,17 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
 
     def _draw_scale(self, painter: QPainter, paper: QRectF, em: int) -> None:
         height, text = 10 * MM_EM * em, f"{10 * self.display.gain_uv_mm} µV, 1 s"
-        right, bottom = paper.right() - 0.5 * em, paper.bottom() - 0.4 * em
+        left, bottom = (
+            paper.left() + 0.5 * em,
+            paper.bottom() - 0.4 * em,
+        )  # over the oldest EEG, not the newest
         width = max(self._px_s(), theme.text_width(painter, text, 0.92 * em) + 0.4 * em)
-        box = QRectF(right - width, bottom - height, width, height)
+        box = QRectF(left, bottom - height, width, height)
         painter.fillRect(box.adjusted(-3, -3, 3, 3), theme.tint(theme.BACK, 225))
         painter.setPen(theme.pen(theme.TEXT, max(2, em // 6)))
-        painter.drawLine(QLineF(right, bottom, right - self._px_s(), bottom))
-        painter.drawLine(QLineF(right, bottom, right, bottom - height))
-        theme.write(painter, box.adjusted(0, 0, -0.3 * em, 0), text, 0.92 * em, theme.TEXT, theme.RIGHT)
+        painter.drawLine(QLineF(left, bottom, left + self._px_s(), bottom))
+        painter.drawLine(QLineF(left, bottom, left, bottom - height))
+        theme.write(painter, box.adjusted(0.35 * em, 0, 0, 0), text, 0.92 * em)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if not self.traces:

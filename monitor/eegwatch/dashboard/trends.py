@@ -79,7 +79,7 @@ class TrendView(Canvas):
             painter.fillRect(inside, theme.BACK)
             painter.setClipRect(inside)
             for x, width in blind:
-                theme.hatch(painter, QRectF(x, inside.top(), width, inside.height()))
+                theme.hatch(painter, QRectF(x, inside.top(), width, inside.height()), em)
             lane.draw(painter, QRectF(left, inside.top(), right - left, inside.height()), bins.values)
             lanes.draw_threshold(painter, inside, lane.threshold)
             painter.setClipping(False)
@@ -122,7 +122,7 @@ class TrendView(Canvas):
             theme.write(painter, box, text, 0.92 * em, theme.DIM, theme.CENTRE)
             time_s += step
         swatch = QRectF(0.5 * em, plot.bottom() + 0.25 * em, 1.2 * em, 0.9 * em)
-        theme.hatch(painter, swatch)
+        theme.hatch(painter, swatch, em)
         theme.write(
             painter, QRectF(2 * em, plot.bottom(), 7 * em, 1.4 * em), "not assessed", 0.85 * em, theme.DIM
         )

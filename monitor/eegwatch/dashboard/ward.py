@@ -101,10 +101,10 @@ def _draw_tile(painter: QPainter, box: QRectF, tile: Tile, em: int) -> None:
         line = QRectF(left, trends.top() + place * trends.height() / 2, width, trends.height() / 2 - 0.2 * em)
         theme.write(painter, line, title, 0.92 * em, theme.DIM)
         theme.write(painter, line.adjusted(4 * em, 0, 0, 0), tile.score(target), 1.15 * em, bold=True)
-        _draw_trend(painter, line.adjusted(7.3 * em, 0, 0, 0), tile, target, colour)
+        _draw_trend(painter, line.adjusted(7.3 * em, 0, 0, 0), tile, target, colour, em)
 
 
-def _draw_trend(painter: QPainter, box: QRectF, tile: Tile, target: str, colour: str) -> None:
+def _draw_trend(painter: QPainter, box: QRectF, tile: Tile, target: str, colour: str, em: int) -> None:
     # A silent bed's trend slides into the past like any other, and leaves nothing assessed behind it.
     missed = min(TREND_POINTS, int(tile.bed.silent_s // TREND_STEP_S))
     values = np.array([*tile.bed.state.trend.get(target, ()), *[None] * missed][-TREND_POINTS:], float)
@@ -113,7 +113,7 @@ def _draw_trend(painter: QPainter, box: QRectF, tile: Tile, target: str, colour:
     known = box.adjusted(box.width() - step * len(values), 0, 0, 0)
     for first, stop in np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False)).reshape(-1, 2):
         theme.hatch(
-            painter, QRectF(known.left() + step * first, box.top(), step * (stop - first), box.height())
+            painter, QRectF(known.left() + step * first, box.top(), step * (stop - first), box.height()), em
         )
     if len(values):
         lanes.band(painter, known, 0.0, values, colour)

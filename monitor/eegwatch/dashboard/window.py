@@ -16,7 +16,8 @@ from eegwatch.dashboard.keys import bind_keys
 from eegwatch.dashboard.navigation import Position, stepped
 from eegwatch.dashboard.numerics import Numerics, live_readings, past_readings
 from eegwatch.dashboard.staff import Staff
-from eegwatch.dashboard.state import Bedside, History, review_headline
+from eegwatch.dashboard.state import Bedside, History
+from eegwatch.dashboard.summary import live_headline, review_headline
 from eegwatch.dashboard.timeline import Entry
 from eegwatch.dashboard.transport import TransportBar
 from eegwatch.dashboard.trends import SPANS_S, TrendPage, TrendView
@@ -101,7 +102,7 @@ class Dashboard(Screen):
 
     def go_live(self) -> None:
         if self.bedside.finished:
-            self.go_to(self.bedside.now_s - 0.75 * self.position.page_s)
+            self.go_to(self.bedside.now_s - self.position.page_s / 2)
         else:
             self.position.live()
             self.pane.show_eeg()
@@ -155,8 +156,9 @@ class Dashboard(Screen):
         self.setWindowTitle(words.one_line(words.joined(name, mode, "eegwatch")))
         if bedside.finished and history:
             self.banner.show_state(review_headline(history), False)
-            self.notes.show_state(self._own_notes())
-            self.numerics.show_state(past_readings(history, self.position.cursor_s or 0.0))
+            readings = past_readings(history, self.position.cursor_s or 0.0)
+            self.notes.show_state(self._own_notes(), readings.signal)
+            self.numerics.show_state(readings)
         else:
             self._show_live()
         self.head.setVisible(not bedside.finished)
@@ -188,14 +190,15 @@ class Dashboard(Screen):
 
     def _show_live(self) -> None:
         bedside, status, doubt = self.bedside, self.bedside.status, self.bedside.doubt
-        headline = words.headline(status, doubt)
-        unanswered = any(not alarm.acknowledged for alarm in status.alarms)
-        self.banner.show_state(headline, headline.wants_answer or bedside.silent)
+        headline = live_headline(bedside)
+        unanswered = bedside.own_alarm if bedside.silent else any(not a.acknowledged for a in status.alarms)
+        self.banner.show_state(headline, headline.wants_answer or bedside.own_alarm)
         notes = words.side_notes(status, headline, doubt)
         if bedside.beat.sound_problem:
             notes.append(Headline("medium", "No sound", bedside.beat.sound_problem))
-        self.notes.show_state(notes + self._own_notes())
-        self.numerics.show_state(live_readings(bedside))
+        readings = live_readings(bedside)
+        self.notes.show_state(notes + self._own_notes(), readings.signal, warns=readings.late)
+        self.numerics.show_state(readings)
         self._acknowledge.setVisible(unanswered)
         self._same.setVisible(
             any(alarm.kind == "confirm_patient" and alarm.active for alarm in status.alarms)
