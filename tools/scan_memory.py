@@ -77,8 +77,8 @@ def main() -> None:
                 seconds = max(14, round(hours * 3600))
                 size_mb, peak_mb, cpu_s = scan_one(Path(name), ending, seconds)
                 peaks_mb.append(peak_mb)
-                row = f"{hours:g} h {ending.upper()} | {size_mb:.0f} MB | {peak_mb:.0f} MB | {seconds / cpu_s:.0f}"
-                print(f"| {row} |", flush=True)
+                figures = f"{size_mb:.0f} MB | {peak_mb:.0f} MB | {seconds / cpu_s:.0f}"
+                print(f"| {hours:g} h {ending.upper()} | {figures} |", flush=True)
     if max(peaks_mb) >= LIMIT_MB:
         sys.exit(f"a scan took {max(peaks_mb):.0f} MB, and the limit is {LIMIT_MB} MB")
 

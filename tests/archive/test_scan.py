@@ -119,7 +119,7 @@ def test_a_dask_cluster_gives_the_same_bytes(archive, out, capsys):
 
     data, expected = archive
     shape = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "host": "127.0.0.1"}
-    # With its dashboard off, a scheduler still serves status pages, by default on a fixed port.
+    # With its dashboard off, a scheduler still serves status pages: keep them off the usual port.
     quiet = {
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},

@@ -212,6 +212,17 @@ def test_a_killed_writer_loses_nothing_frees_the_log_and_is_noted_once(path):
     assert utc_at(read.runs(), 100_060) == START + timedelta(hours=1, minutes=1)
 
 
+def test_a_deleted_log_s_leftovers_do_not_reach_the_next_patient(path):
+    journal = Path(f"{path}-wal")
+    with LogWriter(path) as log:
+        log.write(windows=[window(12)])
+        left = journal.read_bytes()
+    path.unlink()
+    journal.write_bytes(left)
+    with LogWriter(path):
+        assert LogReader(path).is_empty()
+
+
 READ_AS_ANYONE = """
 import os, sys
 from eegwatch.eventlog.reader import LogReader

@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Callable, Mapping
-from datetime import UTC
 from pathlib import Path
 
 from eegwatch.archive.account import Account, Entry, read_account
@@ -21,7 +20,9 @@ CSV_COLUMNS = (
 
 
 def _tsv(account: Account) -> bytes:
-    return szcore_text(account.seizures, account.end_s, account.clock(0) if account.dated else None).encode()
+    return szcore_text(
+        account.seizures, account.end_s, account.session.started_utc if account.dated else None
+    ).encode()
 
 
 def _csv(account: Account) -> bytes:
@@ -63,7 +64,7 @@ def _edf(account: Account) -> bytes:
         )
         for start_s, stop_s, text in spans or [(0.0, 0.0, "session_start")]
     ]
-    start = account.session.started_utc.astimezone(UTC)  # as in the session's recording
+    start = account.session.started_utc  # as in the session's recording
     known = 1985 <= start.year <= 2084  # all that EDF can say
     recording = edfio.Recording(startdate=start.date() if known else None, equipment_code="eegwatch")
     content = io.BytesIO()

@@ -14,7 +14,8 @@ def output_names(paths: Sequence[Path]) -> dict[Path, str]:
     groups = defaultdict(list)
     for path in paths:
         groups[recording_stem(path).casefold()].append(path)  # some file systems ignore case
-    names, taken = {}, set(groups)
+    names: dict[Path, str] = {}
+    taken = set(groups)
     for _, group in sorted(groups.items()):
         chosen = [recording_stem(group[0])]
         if len(group) > 1:

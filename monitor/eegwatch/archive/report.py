@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from statistics import mode
 from typing import Literal
 
 import jinja2
@@ -136,12 +137,10 @@ def _background(log: LogReader, account: Account) -> dict[str, object] | None:
     within = (trends.end_s > until_s - LATEST_S) & (trends.end_s <= until_s)
 
     def median(values: Floats | None) -> float | None:
-        known = [] if values is None else values[within & np.isfinite(values)]
+        known = np.empty(0) if values is None else values[within & np.isfinite(values)]
         return float(np.median(known)) if len(known) else None
 
-    continuity, voltage, symmetry = (
-        Counter(column).most_common(1)[0][0] for column in zip(*recent, strict=True)
-    )
+    continuity, voltage, symmetry = (mode(row[column] for row in recent) for column in range(3))
     return {
         "until_s": until_s,
         "words": f"{continuity}, {voltage} voltage" + (f", {symmetry}" if symmetry != "unknown" else ""),

@@ -73,6 +73,8 @@ def _plan(args: argparse.Namespace, recordings: list[Path], workers: jobs.Worker
     for path, name in names.items():
         if name != recording_stem(path):
             _say(f"warning: {path} shares its name with another recording, so its results are named {name}")
+    if any(path.absolute().parent.resolve() == args.out.resolve() for path in recordings):
+        _say("warning: 'train' and 'evaluate' take an _events.tsv beside a recording for its labels")
     args.out.mkdir(parents=True, exist_ok=True)
     models = tuple(folder.absolute() for folder in args.model)
     options = ScanOptions(models, args.channels, args.unit, args.rate, args.sensitivity, args.xdf_stream)

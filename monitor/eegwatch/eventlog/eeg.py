@@ -21,7 +21,7 @@ MAX_VALUES = 2**27  # a gigabyte
 
 
 def describe_file(recording: Recording, **options: Any) -> dict[str, Any]:
-    """What a session's provenance holds under ``"file"``. ``options`` are those given to ``read_recording``."""
+    """What a session's provenance holds under ``"file"``. The options are ``read_recording``'s."""
     given = {name: value for name, value in options.items() if value is not None}
     return {"path": str(recording.path.absolute()), "options": given, "opening": _opening(recording)}
 

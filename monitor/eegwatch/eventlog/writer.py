@@ -2,11 +2,10 @@
 
 import json
 import math
-import os
 import secrets
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -22,7 +21,7 @@ from eegwatch.eventlog.lock import Lock
 from eegwatch.eventlog.reader import LogReader
 from eegwatch.eventlog.records import LoggedEvent, Session
 
-BUSY_S = 0.4  # how long a write waits for another program's lock
+BUSY_MS = 400  # how long a write waits for another program's lock
 
 
 class LogWriter:
@@ -47,14 +46,13 @@ class LogWriter:
                     "or choose another log"
                 )
             if fresh:
-                os.close(os.open(self.path, os.O_CREAT | os.O_WRONLY, 0o600))
-                self.path.chmod(0o600)
+                self._create()
             # Absolute, as SQLite gives ":memory:" and "file:" a meaning of their own.
             self._database = sqlite3.connect(
-                self.path.resolve(), timeout=BUSY_S, isolation_level=None, check_same_thread=False
+                self.path.resolve(), isolation_level=None, check_same_thread=False
             )
             stack.callback(self._database.close)
-            self._prepare(fresh)
+            self._prepare()
             self._held: ExitStack | None = stack.pop_all()
 
     def _refuse_unusable(self, resume: bool) -> bool:
@@ -68,16 +66,28 @@ class LogWriter:
             raise EegwatchError(f"there is no log at {self.path} to resume; check the path, or omit --resume")
         return True
 
-    def _prepare(self, fresh: bool) -> None:
+    def _create(self) -> None:
+        """Under another name, so that neither a reader nor a kill can meet half a log."""
+        draft = schema.beside(self.path, "new")
+        for ending in ("new", "wal", "shm", "journal"):  # SQLite would apply a deleted log's to this one
+            schema.beside(self.path, ending).unlink(missing_ok=True)
+        draft.touch(0o600)
+        try:
+            with closing(sqlite3.connect(draft)) as database, database:
+                database.execute("PRAGMA journal_mode = MEMORY")
+                database.execute("BEGIN")
+                schema.create(database, secrets.token_hex(4))
+            draft.replace(self.path.resolve())
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _prepare(self) -> None:
         self._database.execute(
             "PRAGMA journal_mode = WAL"
         )  # readers and the writer never wait for each other
         self._database.execute("PRAGMA synchronous = FULL")
         self._database.execute("PRAGMA wal_autocheckpoint = 200")
-        if fresh:
-            with self._transaction():
-                schema.create(self._database, secrets.token_hex(4))
-            return
+        self._database.execute(f"PRAGMA busy_timeout = {BUSY_MS}")
         reader = LogReader(self.path)
         runs = reader.runs()
         if runs and runs[-1].ending is None:
