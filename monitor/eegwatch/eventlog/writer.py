@@ -88,6 +88,7 @@ class LogWriter:
         self._database.execute("PRAGMA synchronous = FULL")
         self._database.execute("PRAGMA wal_autocheckpoint = 200")
         self._database.execute(f"PRAGMA busy_timeout = {BUSY_MS}")
+        schema.check(self._database, self.path)  # a first read, or closing would leave the -wal file
         reader = LogReader(self.path)
         runs = reader.runs()
         if runs and runs[-1].ending is None:
