@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from os import PathLike
 from typing import Any
 
@@ -76,6 +76,7 @@ class Monitor:
         self._state: tuple[MonitorState, str] = ("starting", FILLING)
         self._broken: tuple[str, bool] | None = None  # why no samples are coming, and whether that is a loss
         self._begun = False
+        self._held_back: list[Update] = []
         self._windowless_s = 0.0
 
     @property
@@ -106,7 +107,8 @@ class Monitor:
             self._resume(lost=self._broken[1])
         self._arrival.add(len(samples_uv))
         self._begun = True
-        updates = self._take(self._timeline.push(samples_uv, stamps_s, longest_gap_s), analyse)
+        updates, self._held_back = self._held_back, []
+        updates += self._take(self._timeline.push(samples_uv, stamps_s, longest_gap_s), analyse)
         self._board.time_s = self.time_s
         return updates
 
@@ -192,9 +194,10 @@ class Monitor:
         return samples_uv, stamps_s
 
     def _flush(self) -> None:
-        self._board.events[:0] = [
-            e for update in self._take(self._timeline.flush(), True) for e in update.events
-        ]
+        """A window held back by jittery stamps gives its events now, and its scores at the next push."""
+        updates = self._take(self._timeline.flush(), analyse=True)
+        self._board.events[:0] = [event for update in updates for event in update.events]
+        self._held_back += [replace(update, events=()) for update in updates]
         self._skips.log_span()
 
     def _break_off(self, reason: str, lost: bool) -> None:
@@ -282,7 +285,7 @@ class Monitor:
         result = self._analysis.analyse(
             cut, standby or wrong_rate or ("" if analyse else "skipped to keep up")
         )
-        scores = {target: verdict and verdict.score for target, verdict in result.verdicts.items()}
+        scores = {target: None if v is None else v.score for target, v in result.verdicts.items()}
         if verdict := result.verdicts["seizure"]:
             scores["seizure"] = bed.patient.seizures.adapt(cut.end_s, verdict)
         bed.judge(cut.end_s, scores, result.background, cut.peak_uv, self._analysis.explain)

@@ -12,7 +12,7 @@ from eegwatch.detection.changes import CHECK_CONNECTION
 from eegwatch.sources.labels import electrodes_of, side_of
 
 KINDS = ("poor_signal", "very_low_voltage", "hemisphere_lost", "electrode", "few_channels")
-# One pop or jolt spoils up to 15 windows and is not worth a visit, so these count only once they outlast that.
+# One pop or jolt spoils up to 15 windows and is not worth a visit, so these must outlast that.
 PASSING = dict.fromkeys((POPS, HUGE, NOISE, DRIFT), 16)
 # Windows in a row to raise and to clear.
 PATIENCE = {
