@@ -116,15 +116,14 @@ def main():
             sys.exit("the dashboard did not stay open, so the figures would flatter")
         shown_ms = log.trends().latency_ms
 
+    due = args.seconds - 11
     whole_ms = [1000 * (heard_at[second] - sent_at[second]) for second in heard_at]
-    print(
-        f"{len(source.labels)} channels at {source.rate_hz:g} Hz; {len(whole_ms)} of {args.seconds - 11} scored"
-    )
+    print(f"{len(source.labels)} channels at {source.rate_hz:g} Hz; {len(whole_ms)} of {due} scored")
     print(f"Launch to first sample: {start_s:.1f} s\n")
     print("| From the last sample | Median | 99th percentile | Worst |\n|---|---|---|---|")
     for label, values in (("Sent, to the score received", whole_ms), ("Arrived, to the result", shown_ms)):
         print(f"| {label} |", " | ".join(f"{v:.0f} ms" for v in np.percentile(values, [50, 99, 100])), "|")
-    return int(np.percentile(whole_ms, 99) > BUDGET_MS or len(whole_ms) < 0.9 * (args.seconds - 11))
+    return int(np.percentile(whole_ms, 99) > BUDGET_MS or len(whole_ms) < 0.9 * due)
 
 
 if __name__ == "__main__":

@@ -199,9 +199,7 @@ def account_for_memory(memory):
     later = np.array([row[1:] for row in memory if row[0] >= 3600] or [memory[-1][1:]])
     level = True
     for (name, allowed_mb), sizes_mb in zip(GROWTH_MB.items(), later.T, strict=True):
-        print(
-            f"| Memory of the {name} after an hour, and its peak | {sizes_mb[0]:.0f}, {max(sizes_mb):.0f} MB |"
-        )
+        print(f"| Memory of the {name} at 1 h, and its peak | {sizes_mb[0]:.0f}, {max(sizes_mb):.0f} MB |")
         level &= max(sizes_mb) - sizes_mb[0] <= allowed_mb
     return level
 
@@ -222,9 +220,8 @@ def main():
         finally:
             amplifier.watch.terminate()
             status = amplifier.watch.wait()
-        print(
-            f"| {args.hours:g} h in {(time.monotonic() - began) / 60:.0f} min, seed {args.seed} | |\n|---|---|"
-        )
+        minutes = (time.monotonic() - began) / 60
+        print(f"| {args.hours:g} h in {minutes:.0f} min, seed {args.seed} | |\n|---|---|")
         passed = [
             account_for_samples(amplifier.log, amplifier.sent),
             account_for_faults(amplifier.log, amplifier.faults),

@@ -160,7 +160,9 @@ def _watch(args: argparse.Namespace) -> None:
     plan = make_plan(args, load_settings(args.settings), args.file.stem if args.file else args.stream)
     if args.file:
         recording = open_recording(args.file, args)
-        file = describe_file(recording, channels=args.channels, unit=args.unit, rate_hz=args.rate)
+        file = describe_file(
+            recording, channels=args.channels, unit=args.unit, rate_hz=args.rate, stream=args.xdf_stream
+        )
         Runner(lambda _: FileFeed(recording, args.speed or 1.0, {"file": file}), plan).run()
     else:
         amplifiers = plan.settings.amplifiers

@@ -3,7 +3,7 @@
 import threading
 from dataclasses import replace
 
-from eegwatch.detection.events import Alarm, Event
+from eegwatch.detection.events import Alarm, Event, Priority
 from eegwatch.runner.faults import Faults
 from eegwatch.runner.messages import Waiting
 from eegwatch.runner.session import LiveSession
@@ -75,6 +75,6 @@ class Pulse:
             high = [alarm for alarm in status.alarms if alarm.priority == "high"]
             stall = Alarm(_STALL_ID, "worker_failed", status.time_s, _STALL)
             alarms = (*high, stall, *status.alarms[len(high) :])
-            sound = "high" if status.sound == "high" else "medium"
+            sound: Priority = "high" if status.sound == "high" else "medium"
             status = replace(status, state="cannot_assess", reason=_STALL, alarms=alarms, sound=sound)
         self._views.send(replace(beat, status=status, events=tuple(events)), self.session.journal.add(events))

@@ -61,8 +61,9 @@ def default_path() -> Path:
 
 def load_settings(path: Path | None = None) -> Settings:
     """Read ``path``, or else the user's own file, which need not exist."""
-    if path is None and not (path := default_path()).exists():
+    if path is None and not default_path().exists():
         return Settings()
+    path = path or default_path()
     return _settings(parse_toml(read_text(path), str(path)), path)
 
 
