@@ -71,7 +71,7 @@ class Analysis:
         self._signals = signals
         self.conditioner = Conditioner(channels, rate_hz, signals)
         self.electrodes = {part for name in self.conditioner.inputs for part in (name, *electrodes_of(name))}
-        self._provided = [each.name for each in self.conditioner.montages[signals[0]].derivations]
+        self._provided = tuple(each.name for each in self.conditioner.montages[signals[0]].derivations)
         self._usable: tuple[str, ...] = ()
         self.forget_patient()
 

@@ -1,7 +1,8 @@
 """The alarms that say how well the monitor can see."""
 
 from collections import Counter, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import lru_cache
 
 from eegwatch.conditioning.plausibility import DRIFT, NOISE, SILENT, TINY
 from eegwatch.conditioning.quality import HUGE, POPS
@@ -47,7 +48,8 @@ def name_faults(faults: Mapping[str, str]) -> str:
     return "; ".join(parts)
 
 
-def lost_sides(provided: Sequence[str], usable: Sequence[str]) -> str:
+@lru_cache(maxsize=32)
+def lost_sides(provided: tuple[str, ...], usable: tuple[str, ...]) -> str:
     """In words, the sides that have lost half of their channels or more."""
     had, have = (Counter(map(side_of, names)) for names in (provided, usable))
     sides = [side for side in ("left", "right") if had[side] and 2 * have[side] <= had[side]]
