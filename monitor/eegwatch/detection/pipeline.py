@@ -18,7 +18,7 @@ from eegwatch.features.table import Preparation
 from eegwatch.tables import parse_table, parse_toml, read_text
 
 VERSION = 1
-TUNABLE = ("c", "sigma", "degree", "components", "top", "trees", "depth")
+TUNABLE = ("features", "c", "sigma", "degree", "components", "top", "trees", "depth")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Classifier:
     trees: int = 100
     depth: int = 10
     hidden: tuple[int, ...] = (100,)
-    tune: dict[str, tuple[int | float, ...]] = field(default_factory=dict)  # option -> values to try
+    tune: dict[str, tuple[Any, ...]] = field(default_factory=dict)  # option -> values to try
     pool: Literal["mean", "median", "max"] = "mean"  # from the channels' margins to the window's
     balanced: bool = False  # thin the larger class to the size of the smaller
     max_rows: int = 4000  # kernel machines grow with the square of this
@@ -62,9 +62,13 @@ class Classifier:
         for name, values in self.tune.items():
             if name not in TUNABLE or not values:
                 raise ValueError(f"tune.{name} must be a list of values for one of {', '.join(TUNABLE)}")
+            if name == "features":
+                if not all(isinstance(pattern, str) for pattern in values):
+                    raise ValueError("tune.features must hold one pattern for each set of features to try")
+                continue
             low, high = limits[name]
             whole = name not in ("c", "sigma")
-            if not all(low <= v <= high and (isinstance(v, int) or not whole) for v in values):
+            if not all(type(v) in (int, int if whole else float) and low <= v <= high for v in values):
                 kind = "whole numbers" if whole else "numbers"
                 raise ValueError(f"tune.{name} must hold {kind} from {low:g} to {high:g}")
 
@@ -182,6 +186,13 @@ class Pipeline:
                 raise EegwatchError(f"{self.origin}: {key}: no feature is called {pattern!r}; try {nearest}")
         return tuple(name for name in names if any(fnmatchcase(name, pattern) for pattern in patterns))
 
+    def check(self, classifier: Classifier, key: str) -> None:
+        """Refuse a classifier that names features which this pipeline lacks."""
+        if not self.select(classifier.features, f"{key}.features"):
+            raise EegwatchError(f"{self.origin}: {key}.features: name at least one feature")
+        self.select(classifier.log, f"{key}.log")
+        self.select(classifier.tune.get("features", ()), f"{key}.tune.features")
+
     def document(self) -> dict[str, Any]:
         """Every setting spelled out, so that a later change of defaults cannot alter a saved model."""
         preparation: Any = self.preparation
@@ -240,9 +251,7 @@ def parse_pipeline(document: Mapping[str, Any], name: str, origin: str) -> Pipel
     feature, count = Counter(pipeline.feature_names).most_common(1)[0]
     if count > 1:
         raise EegwatchError(f"{origin}: features: two tables both give {feature!r}; remove one")
-    if not pipeline.select(file.classifier.features, "classifier.features"):
-        raise EegwatchError(f"{origin}: classifier.features: name at least one feature")
-    pipeline.select(file.classifier.log, "classifier.log")
+    pipeline.check(file.classifier, "classifier")
     return pipeline
 
 

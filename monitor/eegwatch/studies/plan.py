@@ -48,7 +48,8 @@ class Sweep:
 class Plan:
     test: Literal["t", "kruskal"] = "t"
     contrasts: tuple[Contrast, ...] = ()
-    # Both hold changes to [classifier]. Every classifier is run on every feature set.
+    # Both hold changes to [classifier]; an option that they set is no longer tuned.
+    # Every classifier is run on every feature set.
     classifiers: dict[str, dict[str, Any]] = field(default_factory=dict)
     feature_sets: dict[str, dict[str, Any]] = field(default_factory=dict)
     sweep: Sweep | None = None
@@ -75,10 +76,7 @@ def read_plan(pipeline: Pipeline) -> tuple[Plan, list[Entry]]:
     for group in ("classifiers", "feature_sets"):
         for name, changes in getattr(plan, group).items():
             key = f"study.{group}.{name}"
-            spec = _changed(pipeline, changes, key)
-            if not pipeline.select(spec.features, f"{key}.features"):
-                raise EegwatchError(f"{pipeline.origin}: {key}.features: name at least one feature")
-            pipeline.select(spec.log, f"{key}.log")
+            pipeline.check(_changed(pipeline, changes, key), key)
     entries = [
         Entry(classifier, feature_set, _changed(pipeline, {**first, **second}, "study"))
         for feature_set, first in (plan.feature_sets or {"The pipeline's": {}}).items()
@@ -128,7 +126,9 @@ def describe(spec: Classifier) -> str:
 
 
 def _changed(pipeline: Pipeline, changes: Mapping[str, Any], key: str) -> Classifier:
-    return parse_table(Classifier, {**asdict(pipeline.classifier), **changes}, pipeline.origin, key)
+    table = asdict(pipeline.classifier)
+    table["tune"] = {name: values for name, values in table["tune"].items() if name not in changes}
+    return parse_table(Classifier, {**table, **changes}, pipeline.origin, key)
 
 
 def _check_name(pipeline: Pipeline, key: str, name: str, names: list[str]) -> None:

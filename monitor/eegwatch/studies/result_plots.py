@@ -38,10 +38,10 @@ def _side_names(outcome: Outcome) -> list[str]:
 
 def _boxes(pipeline: Pipeline, outcome: Outcome) -> Picture:
     names = pipeline.feature_names
-    # Where there are too many, those of the undecomposed signal and of the first IMF come first.
-    shown = sorted(
-        sorted(range(len(names)), key=lambda i: "imf" in names[i] and "imf1_" not in names[i])[:MOST_BOXES]
-    )
+    used = matching(names, pipeline.classifier.features)
+    # Where there are too many: the classifier's, then those of whole and undecomposed signals.
+    order = sorted(range(len(names)), key=lambda i: (i not in used, "imf" in names[i] or "piece" in names[i]))
+    shown = sorted(order[:MOST_BOXES])
     rows = -(-len(shown) // 4)
     figure, axes = canvas(rows, min(len(shown), 4), 0.2 + 1.75 * rows)
     logged = matching(names, pipeline.classifier.log)

@@ -81,7 +81,8 @@ def tuned(spec: Classifier, examples: Examples, seed: int) -> Classifier:
             for train, test in folds
         )
 
-    grid: list[dict[str, Any]] = [dict(zip(spec.tune, v, strict=True)) for v in product(*spec.tune.values())]
+    choices = [[(v,) if name == "features" else v for v in values] for name, values in spec.tune.items()]
+    grid: list[dict[str, Any]] = [dict(zip(spec.tune, values, strict=True)) for values in product(*choices)]
     return max((replace(plain, **values) for values in grid), key=correct)
 
 

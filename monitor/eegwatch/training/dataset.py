@@ -114,23 +114,20 @@ def load_dataset(
 ) -> Dataset:
     outcomes = jobs.attempt_all(partial(_measure_file, pipeline, overrides), items, workers)
     found: list[Epoch] = []
-    failures, empty, columns = [], [], 1
+    failures, empty = [], []
+    warned: dict[str, list[str]] = {}
     for item, outcome in zip(items, track(outcomes, "Measuring files", len(items)), strict=True):
         if isinstance(outcome, Exception):
             failures.append(_failure(item, outcome))
             continue
         found += outcome[0]
-        columns = max(columns, outcome[1])
+        for warning in outcome[1]:
+            warned.setdefault(warning, []).append(item.path.name)
         if not outcome[0]:
             empty.append(item.path.name)
     if len(failures) == len(items):
         raise EegwatchError(f"no file could be used; {failures[0]}")
-    notes = []
-    if columns > 1 and pipeline.signal.channels:
-        notes.append(
-            f"the columns name no electrodes, so each is measured in the place of "
-            f"{', '.join(pipeline.signal.channels)}; --channels names them"
-        )
+    notes = [f"{some_of(names)}: {warning}" for warning, names in warned.items()]
     if empty:
         notes.append(
             f"{len(empty)} of {len(items)} files gave no usable labelled window of "
@@ -176,8 +173,8 @@ def _failure(item: Item, error: Exception) -> str:
     return text if item.name in text else f"{item.name}: {text}"
 
 
-def _measure_file(pipeline: Pipeline, overrides: Overrides, item: Item) -> tuple[list[Epoch], int]:
-    """The file's epochs, which do not overlap, and how many bare columns it has."""
+def _measure_file(pipeline: Pipeline, overrides: Overrides, item: Item) -> tuple[list[Epoch], list[str]]:
+    """The file's epochs, which do not overlap, and what the user should know of it."""
     recording = epochs.open_file(item.path, overrides)
     events = () if item.label else read_sidecar(item.path) or ()
     used = matching(pipeline.feature_names, pipeline.classifier.features)
@@ -195,7 +192,7 @@ def _measure_file(pipeline: Pipeline, overrides: Overrides, item: Item) -> tuple
             found.append(Epoch(item, end_s, label, rows[kept]))
             if len(found) == pipeline.labels.max_windows:
                 break
-    return found, len(recording.channels) * bare
+    return found, epochs.warnings_of(recording, pipeline.signal)
 
 
 def _label(events: Sequence[Annotation], start_s: float, end_s: float) -> str:

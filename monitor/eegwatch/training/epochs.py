@@ -57,6 +57,16 @@ def channels_of(channels: Sequence[Channel], signal: SignalSpec) -> list[str]:
     return [derivation.name for derivation in plan_montage(channels, signal).derivations]
 
 
+def warnings_of(recording: Recording, signal: SignalSpec) -> list[str]:
+    warnings = list(recording.warnings)
+    if signal.channels and is_bare(recording.channels, signal) and len(bare_columns(recording.channels)) > 1:
+        wanted = ", ".join(signal.channels)
+        warnings.append(
+            f"no column names an electrode, so each stands in for {wanted}; --channels names them"
+        )
+    return warnings
+
+
 def windows_of(recording: Recording, signal: SignalSpec) -> Iterator[tuple[float, Window | None]]:
     """A cap's windows as the monitor cuts and screens them; bare columns in consecutive windows."""
     if not is_bare(recording.channels, signal):

@@ -29,7 +29,7 @@ def write_features(
     """How many windows there were, how many had no usable channel, and notes for the user."""
     _check_replaceable(out)
     recording = epochs.open_file(path, overrides)
-    signal, notes = pipeline.signal, list(recording.warnings)
+    signal, notes = pipeline.signal, epochs.warnings_of(recording, pipeline.signal)
     hop_s = float(signal.hop_s)
     if epochs.is_bare(recording.channels, signal):
         signal = epochs.shortened(signal, recording.duration_s)
