@@ -107,6 +107,12 @@ def test_symmetry_names_the_lower_side(gain, symmetry):
     assert background.asymmetry == pytest.approx((1 - gain**2) / (1 + gain**2))
 
 
+def test_the_asymmetry_of_a_seizure_does_not_outlast_its_windows():
+    samples_uv = tone(10, 50, 52)
+    samples_uv[LEFT, : 40 * RATE] *= 5
+    assert describe(samples_uv).asymmetry == pytest.approx(0)
+
+
 def test_symmetry_compares_like_with_like_and_shrugs_off_one_noisy_electrode():
     sizes = {"F3-C3": 1, "F4-C4": 1, "C3-P3": 1, "C4-P4": 9, "F7-T7": 1, "F8-T8": 1, "P3-O1": 9, "P7-O1": 9}
     samples_uv = tone(10, 30)[: len(sizes)] * np.array([*sizes.values()])[:, None]

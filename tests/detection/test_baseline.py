@@ -12,7 +12,7 @@ DELAY_S = 300
 STEADY = {"index": 0.7, "ratio": 0.0, "asymmetry": 0.0, "voltage_uv": 50.0, "hz": 6.0, "alpha_delta": 0.3}
 
 
-def night(seconds, unseen_s=0, **courses):
+def night(seconds, unseen_s=0, delay_s=DELAY_S, **courses):
     """The watch's words at each second. A course is a value, or (time, value) corners joined by lines."""
     times_s = np.arange(seconds)
     values = {
@@ -26,7 +26,7 @@ def night(seconds, unseen_s=0, **courses):
         name: value * np.exp(0.15 * noise[name]) if name != "index" else value + 0.05 * noise[name]
         for name, value in values.items()
     }
-    watch, unused = BaselineWatch(DELAY_S), np.zeros((2, 2))
+    watch, unused = BaselineWatch(delay_s), np.zeros((2, 2))
     words = []
     for index, ratio, asymmetry, voltage_uv, hz, alpha_delta in zip(*noisy.values(), strict=True):
         background = Background(
@@ -70,8 +70,11 @@ def test_a_worsening_alarms_after_the_delay_and_the_same_change_reversed_never(m
     assert not any(night(1600, **{measure: step(after, before)}))
 
 
-def test_a_spell_shorter_than_the_delay_does_not_alarm_however_deep():
-    assert not any(night(2500, ratio=[*step(0, 1), *step(1, 0, 1000 + DELAY_S - 40)]))
+@pytest.mark.parametrize("delay_s", [20, 40, 300])
+@pytest.mark.parametrize("at_s", [60, 1000])
+def test_a_spell_shorter_than_the_delay_does_not_alarm_however_deep(delay_s, at_s):
+    spell = [*step(0, 1, delay_s + at_s), *step(1, 0, 2 * delay_s + at_s - 3)]
+    assert not any(night(2000, delay_s=delay_s, ratio=spell, index=spell))
 
 
 def test_brief_better_spells_do_not_put_the_alarm_off_for_ever():

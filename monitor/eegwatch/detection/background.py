@@ -137,6 +137,13 @@ def _predominant_hz(spectra: Floats) -> float:
     return float(SPECTRUM_HZ[per_octave.argmax()])
 
 
+def _asymmetry(spectra: Floats, layout: _Layout) -> float:
+    """The median over mirrored pairs, since one noisy electrode can hold most of a side's power."""
+    power = spectra[:, 1:].sum(axis=1)
+    left, right = (power[rows] for rows in layout.mirrored)
+    return float(_median((right - left) / (right + left))) if len(left) else math.nan
+
+
 def _continuity(ratio: float) -> Literal["continuous", "discontinuous", "burst-suppression", "suppressed"]:
     if ratio < 0.1:
         return "continuous"
@@ -174,7 +181,7 @@ class BackgroundTracker:
         highs, lows = _slice_extremes(window.samples_uv, window.rate_hz)
         now = round(window.end_s)
         ratio = self._suppression_ratio(now, _suppressed_by_second(highs, lows))
-        asymmetry = self._lasting_asymmetry(now, spectra, layout)
+        asymmetry = _asymmetry(spectra, layout)
         by_channel_uv = np.sort(_median(_spans(highs, lows, _SLICES_PER_S)))
         voltage_uv = float(by_channel_uv[math.ceil(MOST_CHANNELS * len(by_channel_uv)) - 1])
         unseen = np.full(len(SPECTRUM_HZ), np.nan)
@@ -185,7 +192,7 @@ class BackgroundTracker:
             suppression_ratio=ratio,
             voltage=_voltage(voltage_uv),
             voltage_uv=voltage_uv,
-            symmetry=_symmetry(asymmetry),
+            symmetry=_symmetry(self._lasting_asymmetry(now, asymmetry)),
             asymmetry=asymmetry,
             alpha_delta_ratio=float(_median(spectra[:, _ALPHA].sum(axis=1) / spectra[:, _DELTA].sum(axis=1))),
             aeeg_uv=_aeeg_margins(window, layout.central),
@@ -213,13 +220,10 @@ class BackgroundTracker:
         self._suppressed = _last_minute(self._suppressed, now)
         return sum(self._suppressed.values()) / len(self._suppressed)
 
-    def _lasting_asymmetry(self, now: int, spectra: Floats, layout: _Layout) -> float:
-        if not len(layout.mirrored[0]):
-            return math.nan
-        power = spectra[:, 1:].sum(axis=1)
-        left, right = (power[rows] for rows in layout.mirrored)
-        # The median over pairs, since one noisy electrode can hold most of a side's power.
-        self._asymmetry[now] = float(_median((right - left) / (right + left)))
+    def _lasting_asymmetry(self, now: int, asymmetry: float) -> float:
+        if math.isnan(asymmetry):
+            return asymmetry
+        self._asymmetry[now] = asymmetry
         self._asymmetry = _last_minute(self._asymmetry, now)
         return sum(self._asymmetry.values()) / len(self._asymmetry)
 

@@ -56,7 +56,7 @@ class _Track:
         self._baseline = math.nan
         self._evidence = 0
         self._count = 0
-        self.worse = False
+        self.worse = ""  # in words, as it was when it began
 
     def update(self, badness: float, counts: bool) -> None:
         self._recent.append(badness)
@@ -69,11 +69,16 @@ class _Track:
                 self._drift = ADWIN(clock=2, min_window_length=3, grace_period=6)
             return
         self._drift.update(badness)
-        beyond = counts and self._drift.estimation - self._baseline >= (0.5 if self.worse else 1.0)
+        level = self._drift.estimation
+        # ADWIN's level lags a recovery, so the present window must bear it out.
+        rise = min(level - self._baseline, badness - self._baseline + 0.5)
+        beyond = counts and rise >= (0.5 if self.worse else 1.0)
         # Evidence drains as fast as it builds, so a short better spell does not restart the delay.
         self._evidence = min(self._delay, max(0, self._evidence + (1 if beyond else -1)))
-        if self._evidence in (0, self._delay):
-            self.worse = self._evidence > 0
+        if self._evidence == self._delay and not self.worse:
+            self.worse = self._measure.words(self._baseline, level)
+        elif not self._evidence:
+            self.worse = ""
         if self._count % 60 == 0 and len(self._recent) == self._recent.maxlen:
             self._settle()
 
@@ -87,12 +92,9 @@ class _Track:
         step = len(recent) // 6
         levels = [median(recent[i * step : (i + 1) * step]) for i in range(6)]
         if self.worse and min(levels) - self._baseline >= 0.5 and levels[-1] - min(levels[:3]) < 0.5:
-            self._baseline, self._evidence, self.worse = median(levels), 0, False
+            self._baseline, self._evidence, self.worse = median(levels), 0, ""
         elif not self.worse:
             self._baseline = min(self._baseline, max(levels))
-
-    def words(self) -> str:
-        return self._measure.words(self._baseline, self._drift.estimation)
 
 
 class BaselineWatch:
@@ -101,14 +103,9 @@ class BaselineWatch:
     def __init__(self, delay_s: float) -> None:
         self._tracks = {measure: _Track(measure, delay_s) for measure in _MEASURES}
         self._end_s = -math.inf
-        self._words: str | None = None
-        self._worse: list[_Track] = []
 
     def update(self, end_s: float, background: Background, index: float | None) -> str | None:
-        """What has worsened, in words, until it recovers or has been steady long enough to be the baseline.
-
-        The words change only when the set of worsened measures does.
-        """
+        """What has worsened, in words, until it recovers or has been steady long enough to be usual."""
         index = math.nan if index is None else index
         stale, self._end_s = end_s - self._end_s > STALE_S, end_s
         for measure, track in self._tracks.items():
@@ -116,10 +113,7 @@ class BaselineWatch:
                 track.restart_delay()
             if math.isfinite(badness := measure.badness(background, index)):
                 track.update(badness, counts=index >= _ENCEPHALOPATHIC or not measure.moves_in_health)
-        worse = [track for track in self._tracks.values() if track.worse]
-        if worse != self._worse:
-            self._worse, self._words = worse, "; ".join(track.words() for track in worse) or None
-        return self._words
+        return "; ".join(track.worse for track in self._tracks.values() if track.worse) or None
 
 
 def warm_up() -> None:
