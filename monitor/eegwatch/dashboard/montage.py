@@ -108,7 +108,7 @@ def thinning(rate_hz: float) -> int:
 
 def derive(raw_uv: Floats, traces: Sequence[Trace]) -> Floats:
     """Samples x channels become traces x samples, with NaN for whatever is not finite."""
-    raw = np.where(np.isfinite(raw_uv), raw_uv, np.nan).T
+    raw = np.ascontiguousarray(np.where(np.isfinite(raw_uv), raw_uv, np.nan).T)
     means = {minus: _mean(raw[list(minus)]) for minus in {trace.minus for trace in traces} if minus}
     return np.array([raw[t.plus] - means[t.minus] if t.minus else raw[t.plus] for t in traces])
 
@@ -132,6 +132,8 @@ def page_uv(raw_uv: Floats, rate_hz: float, traces: Sequence[Trace], display: Di
 
 def _mean(rows: Floats) -> Floats:
     """Of the rows that have a value, so that one missing channel does not blank an average montage."""
+    if len(rows) == 1:
+        return rows.ravel()
     counts = np.isfinite(rows).sum(axis=0)
     mean: Floats = np.nansum(rows, axis=0) / np.where(counts, counts, np.nan)
     return mean

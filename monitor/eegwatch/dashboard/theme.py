@@ -1,11 +1,11 @@
 """Colours, type sizes and small drawing helpers. Every size follows the window's, through the font."""
 
 import html
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QFont, QPaintDevice, QPainter, QPen, QPolygonF, QTransform
+from PySide6.QtGui import QBrush, QColor, QFont, QPaintDevice, QPainter, QPen, QPixmap, QPolygonF, QTransform
 from PySide6.QtWidgets import QWidget
 
 from eegwatch.dashboard.words import Level, one_line
@@ -120,6 +120,27 @@ def painting(device: QPaintDevice) -> Iterator[QPainter]:
         yield painter
     finally:
         painter.end()
+
+
+class Backdrop:
+    """The part of a widget that seldom changes, painted once and then copied."""
+
+    def __init__(self) -> None:
+        self._key: object = None
+        self._picture = QPixmap()
+
+    def paint(
+        self, painter: QPainter, widget: QWidget, key: object, draw: Callable[[QPainter], None]
+    ) -> None:
+        ratio = widget.devicePixelRatioF()
+        if (key := (key, widget.size(), em(widget), ratio)) != self._key:
+            self._key, self._picture = key, QPixmap(widget.size() * ratio)
+            self._picture.setDevicePixelRatio(ratio)
+            self._picture.fill(QColor(PANEL))
+            with painting(self._picture) as own:
+                own.setFont(widget.font())
+                draw(own)
+        painter.drawPixmap(0, 0, self._picture)
 
 
 def set_type(painter: QPainter, size: float, bold: bool = False) -> None:

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QRectF, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QPainter, QWheelEvent
-from PySide6.QtWidgets import QSizePolicy
+from PySide6.QtGui import QMouseEvent, QPainter, QPen, QWheelEvent
+from PySide6.QtWidgets import QGraphicsScene, QSizePolicy
 
 from eegwatch.arrays import Floats
 from eegwatch.dashboard import theme
@@ -37,6 +38,22 @@ class Overlay:
     veil: str = ""  # said over EEG that has stopped, and would pass for live
 
 
+class _Curve(pg.PlotCurveItem):  # type: ignore[misc]
+    def boundingRect(self) -> QRectF:
+        # The whole view is painted anyway, and working out true bounds would cost a third of each frame.
+        return QRectF(0, 0, 1e5, 1e5)
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        # Qt is fast only with pens one pixel wide, so a large screen gets two strokes side by side.
+        large = painter.device().devicePixelRatioF() * theme.em(self.getViewWidget()) >= 24
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, not large)
+        painter.setPen(self.opts["pen"])
+        painter.drawPath(self.getPath())
+        if large:
+            painter.translate(*[1 / painter.device().devicePixelRatioF()] * 2)
+            painter.drawPath(self.getPath())
+
+
 class TraceView(pg.GraphicsView):  # type: ignore[misc]
     """The scene's unit is the pixel."""
 
@@ -58,6 +75,8 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
         self._rows_y: list[float] = []
         self._pitch = 1.0
         self._more = ""
+        self._backdrop = theme.Backdrop()
+        self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
 
     def span_s(self, display: Display) -> float:
         return float(self._paper().width() / (display.speed_mm_s * MM_EM * theme.em(self)))
@@ -67,7 +86,7 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
         return QRectF(self.rect()).adjusted(GUTTER_EM * em, 1.5 * em, -0.4 * em, -1.5 * em)
 
     def _x(self, time_s: float) -> float:
-        return self._paper().right() - (self.stop_s - time_s) * self._px_s()
+        return float(self.width() - 0.4 * theme.em(self) - (self.stop_s - time_s) * self._px_s())
 
     def _px_s(self) -> float:
         return self.display.speed_mm_s * MM_EM * theme.em(self)
@@ -103,7 +122,7 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
         while len(self.curves) > len(self.traces):
             self.scene().removeItem(self.curves.pop())
         while len(self.curves) < len(self.traces):
-            self.curves.append(pg.PlotCurveItem())
+            self.curves.append(_Curve())
             self.scene().addItem(self.curves[-1])
         steps = np.cumsum([1.4 if n and t.starts_chain else 1.0 for n, t in enumerate(self.traces)])
         paper = self._paper()
@@ -130,16 +149,15 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
             )
         x = np.linspace(self._x(first / rate_hz), self._x(stop / rate_hz), page.shape[1], endpoint=False)
         for trace, curve, middle, values in zip(self.traces, self.curves, self._rows_y, page, strict=True):
-            known = np.isfinite(values)
+            known, faulty = np.isfinite(values), bool(self._fault(trace))
             self.empty &= not known.any()
             if trace.kind in ("eeg", "eog", "emg"):
                 offset = values * (MM_EM * em / self.display.gain_uv_mm)  # the screen's y runs downwards
             else:  # these have scales of their own, and the ECG is read positive up
                 offset = -values * (0.7 * min(self._pitch, 4 * em) / _round_up(values[known]))
-            reach = self._pitch * (0.45 if self._fault(trace) else 3)  # a bad channel must not hide good ones
+            reach = self._pitch * (0.45 if faulty else 3)  # a bad channel must not hide good ones
             y = np.clip(middle + np.clip(offset, -reach, reach), paper.top(), paper.bottom())
-            line = theme.pen(self._colour(trace), max(1, em // 14))
-            line.setCosmetic(True)
+            line = _line("#555c6a" if faulty else _colour(trace))
             curve.setData(x, y, pen=line, connect="all" if known.all() else "finite")
 
     def _fault(self, trace: Trace) -> str:
@@ -147,21 +165,33 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
         names = sorted(trace.electrodes) + ["reference"] * (trace.kind == "eeg")
         return ", ".join(f"{name}: {faults[name]}" for name in names if name in faults)
 
-    def _colour(self, trace: Trace) -> str:
-        if self._fault(trace):
-            return "#555c6a"
-        return theme.ECG if trace.kind == "ecg" else theme.SIDES[trace.side]
+    def _draw_still(self, painter: QPainter) -> None:
+        em, paper = theme.em(self), self._paper()
+        painter.fillRect(paper, theme.BACK)
+        theme.write(
+            painter, paper, self.overlay.watermark, 6 * em, "#231a38", theme.CENTRE, bold=True, shrink=0.3
+        )
+        for trace, y in zip(self.traces, self._rows_y, strict=True):
+            box = QRectF(1.4 * em, y - 0.7 * em, paper.left() - 1.6 * em, 1.4 * em)
+            sign = QRectF(0.2 * em, box.top(), 1.2 * em, box.height())
+            leads, fault = trace.name in self.overlay.leading, self._fault(trace)
+            if leads:
+                band = QRectF(0, y - self._pitch / 2, paper.right(), self._pitch)
+                painter.fillRect(band, theme.tint(theme.LEVELS["high"][0], 48))
+            if trace.name == self.overlay.chosen:
+                theme.rounded(painter, box.adjusted(-0.2 * em, 0, 0, 0), theme.LINE, em / 4)
+            theme.write(
+                painter, box, trace.name, em, theme.DIM if fault else _colour(trace), bold=leads, shrink=0.8
+            )
+            if fault or leads:
+                symbol, ink = ("✕", theme.INKS["low"]) if fault else ("▶", theme.INKS["high"])
+                theme.write(painter, sign, symbol, 0.9 * em, ink, theme.CENTRE, bold=True)
 
     def drawBackground(self, painter: QPainter, exposed: QRectF) -> None:
         em, paper, overlay = theme.em(self), self._paper(), self.overlay
-        painter.fillRect(exposed, theme.PANEL)
-        painter.fillRect(paper, theme.BACK)
         painter.setFont(self.font())
-        theme.write(painter, paper, overlay.watermark, 6 * em, "#231a38", theme.CENTRE, bold=True, shrink=0.3)
-        for trace, y in zip(self.traces, self._rows_y, strict=True):
-            if trace.name in overlay.leading:
-                band = QRectF(0, y - self._pitch / 2, paper.right(), self._pitch)
-                painter.fillRect(band, theme.tint(theme.LEVELS["high"][0], 48))
+        still = (self.traces, overlay.watermark, overlay.leading, overlay.faults, overlay.chosen)
+        self._backdrop.paint(painter, self, still, self._draw_still)
         if not self.traces:
             return
         shift_s = overlay.time_base.face_s(self.stop_s) % 1 - self.stop_s % 1
@@ -187,7 +217,7 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
                 painter, paper, self.overlay.absent, 1.6 * em, theme.INKS["blind"], theme.CENTRE, shrink=0.5
             )
         if self.traces:
-            self._draw_names(painter, paper, em)
+            self._draw_tags(painter, paper, em)
             self._draw_events(painter, paper, em)
             self._draw_scale(painter, paper, em)
         if self.overlay.veil and not self.empty:
@@ -196,20 +226,10 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
                 painter, paper, self.overlay.veil, 2.4 * em, theme.INKS["blind"], theme.CENTRE, bold=True
             )
 
-    def _draw_names(self, painter: QPainter, paper: QRectF, em: int) -> None:
+    def _draw_tags(self, painter: QPainter, paper: QRectF, em: int) -> None:
         for trace, y in zip(self.traces, self._rows_y, strict=True):
-            box = QRectF(1.4 * em, y - 0.7 * em, paper.left() - 1.6 * em, 1.4 * em)
-            sign = QRectF(0.2 * em, box.top(), 1.2 * em, box.height())
-            leads, fault = trace.name in self.overlay.leading, self._fault(trace)
-            if trace.name == self.overlay.chosen:
-                theme.rounded(painter, box.adjusted(-0.2 * em, 0, 0, 0), theme.LINE, em / 4)
-            colour = theme.DIM if fault else self._colour(trace)
-            theme.write(painter, box, trace.name, em, colour, bold=leads, shrink=0.8)
-            if fault:
-                theme.write(painter, sign, "✕", em, theme.INKS["low"], theme.CENTRE, bold=True)
-                _tag(painter, paper.left() + 2, box.top(), fault, em, theme.INKS["low"])
-            elif leads:
-                theme.write(painter, sign, "▶", 0.9 * em, theme.INKS["high"], theme.CENTRE)
+            if fault := self._fault(trace):
+                _tag(painter, paper.left() + 2, y - 0.7 * em, fault, em, theme.INKS["low"])
         if self._more:
             _tag(painter, paper.right() - 16 * em, paper.bottom() - 1.4 * em, self._more, em, theme.TEXT)
 
@@ -265,6 +285,17 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self.scrolled.emit(-(event.angleDelta().y() + event.angleDelta().x()) / 120)
+
+
+def _colour(trace: Trace) -> str:
+    return theme.ECG if trace.kind == "ecg" else theme.SIDES[trace.side]
+
+
+@cache
+def _line(colour: str) -> QPen:
+    line = theme.pen(colour)
+    line.setCosmetic(True)
+    return line
 
 
 def _round_up(values: Floats) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QEvent, QLineF, QRectF, Qt, Signal
-from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QWheelEvent
+from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QWheelEvent
 from PySide6.QtWidgets import QToolTip
 
 from eegwatch.arrays import Bools
@@ -40,6 +40,7 @@ class TrendView(Canvas):
     def __init__(self) -> None:
         super().__init__()
         self.page: TrendPage | None = None
+        self._backdrop = theme.Backdrop()
         self.setAccessibleName("Trends")
         self.setCursor(Qt.CursorShape.CrossCursor)
 
@@ -62,27 +63,31 @@ class TrendView(Canvas):
         return self.page.start_s + (x - box.left()) / box.width() * self.page.span_s
 
     def draw(self, painter: QPainter, box: QRectF, em: int) -> None:
-        painter.fillRect(box, theme.PANEL)
         page, plot = self.page, self.plot_box()
         if page is None or plot.width() < 1:
+            painter.fillRect(box, theme.PANEL)
             return
+        all_lanes = lanes.build_lanes(page.store.targets, page.thresholds)
+        unit, top, placed = plot.height() / sum(lane.weight for lane in all_lanes), plot.top(), []
+        for lane in all_lanes:
+            placed.append(
+                (lane, QRectF(plot.left(), round(top), plot.width(), round(lane.weight * unit - 0.3 * em)))
+            )
+            top += lane.weight * unit
+        self._backdrop.paint(
+            painter, self, page.store.targets, lambda own: _draw_still(own, placed, plot, em)
+        )
         bin_s = max(1, math.ceil(page.span_s / min(plot.width(), 1200)))
         bins = page.store.bins(page.start_s, page.start_s + page.span_s, bin_s, page.now_s)
         left, right = self.x_of(bins.start_s), self.x_of(bins.start_s + bin_s * len(bins.values))
-        all_lanes = lanes.build_lanes(page.store.targets, page.thresholds)
-        unit, top = plot.height() / sum(lane.weight for lane in all_lanes), plot.top()
         blind = self._boxes(bins, bins.unassessed >= 0.5)
-        for lane in all_lanes:
-            inside = QRectF(plot.left(), round(top), plot.width(), round(lane.weight * unit - 0.3 * em))
-            top += lane.weight * unit
-            self._draw_gutter(painter, lane, inside, em)
-            painter.fillRect(inside, theme.BACK)
+        for lane, inside in placed:
             painter.setClipRect(inside)
             for x, width in blind:
                 theme.hatch(painter, QRectF(x, inside.top(), width, inside.height()), em)
             lane.draw(painter, QRectF(left, inside.top(), right - left, inside.height()), bins.values)
             lanes.draw_threshold(painter, inside, lane.threshold)
-            painter.setClipping(False)
+        painter.setClipping(False)
         self._draw_axis(painter, page, plot, em)
         self._draw_events(painter, page, bins, plot, em)
         if page.cursor_s is not None and plot.left() <= (x := self.x_of(page.cursor_s)) <= plot.right():
@@ -95,22 +100,6 @@ class TrendView(Canvas):
         sides = [[self.x_of(bins.start_s + bins.bin_s * int(n)) for n in run] for run in edges]
         return [(left, max(2.0, right - left)) for left, right in sides]
 
-    def _draw_gutter(self, painter: QPainter, lane: lanes.Lane, box: QRectF, em: int) -> None:
-        roomy, small = box.height() >= 2.0 * em, 0.85 * em
-        middle, width = box.center().y(), box.left() - 2.3 * em
-        title = QRectF(0.5 * em, middle - (1.1 if roomy else 0.6) * em, width + 0.3 * em, 1.2 * em)
-        theme.write(painter, title, lane.title if roomy else lane.short_title, 0.95 * em, shrink=0.8)
-        x = title.left()
-        for text, colour in lane.legend if roomy else ():
-            theme.write(painter, QRectF(x, title.bottom(), width, em), text, small, colour)
-            x += theme.text_width(painter, text, small) + 0.3 * em
-        for share, text in lane.ticks if box.height() >= 1.5 * em else ():
-            if share in (0, 1) or box.height() > 2.6 * em:
-                y = box.bottom() - small - share * (box.height() - small)
-                theme.write(
-                    painter, QRectF(0, y, box.left() - 3, small), text, 0.78 * em, theme.DIM, theme.RIGHT
-                )
-
     def _draw_axis(self, painter: QPainter, page: TrendPage, plot: QRectF, em: int) -> None:
         step = next((s for s in _TICKS_S if s / page.span_s * plot.width() > 5 * em), _TICKS_S[-1])
         time_s = page.start_s + -page.time_base.face_s(page.start_s) % step
@@ -121,37 +110,31 @@ class TrendView(Canvas):
             box = QRectF(min(x - 2 * em, self.width() - 3.7 * em), plot.bottom(), 4 * em, 1.4 * em)
             theme.write(painter, box, text, 0.92 * em, theme.DIM, theme.CENTRE)
             time_s += step
-        swatch = QRectF(0.5 * em, plot.bottom() + 0.25 * em, 1.2 * em, 0.9 * em)
-        theme.hatch(painter, swatch, em)
-        theme.write(
-            painter, QRectF(2 * em, plot.bottom(), 7 * em, 1.4 * em), "not assessed", 0.85 * em, theme.DIM
-        )
 
     def _draw_events(self, painter: QPainter, page: TrendPage, bins: Bins, plot: QRectF, em: int) -> None:
         strip = QRectF(plot.left(), 0.2 * em, plot.width(), 1.25 * em)
-        theme.write(painter, QRectF(0.5 * em, strip.top(), 8 * em, strip.height()), "Events", 0.95 * em)
         painter.fillRect(strip, theme.BACK)
         painter.setClipRect(strip)
         # However brief a blind spell and however long the span, it shows here.
         for x, width in self._boxes(bins, bins.unassessed > 0):
             painter.fillRect(QRectF(x, strip.bottom() - 0.3 * em, width, 0.3 * em), theme.DIM)
-        shown = [
-            e for e in page.entries if e.until_s >= page.start_s and e.time_s <= page.start_s + page.span_s
-        ]
+        start_s, stop_s, px_s = page.start_s, page.start_s + page.span_s, plot.width() / page.span_s
+        shown = [e for e in page.entries if e.symbol and e.until_s >= start_s and e.time_s <= stop_s]
         taken_x = -math.inf
-        for entry in shown:
-            x = self.x_of(entry.time_s)
-            if entry.seizure is None and entry.symbol and x - taken_x > 0.4 * em:
+        for entry in shown:  # symbols that would overlap are left to the tooltip and the list
+            x = plot.left() + (entry.time_s - start_s) * px_s
+            if entry.seizure is None and x - taken_x > 0.7 * em:
                 box, taken_x = QRectF(x - em, strip.top(), 2 * em, strip.height()), x
                 theme.write(painter, box, entry.symbol, 0.9 * em, entry.colour, theme.CENTRE, bold=True)
-        for entry in shown:
-            if entry.seizure:
-                x = self.x_of(entry.time_s)
-                bar = QRectF(x, strip.top(), max(em / 4, self.x_of(entry.until_s) - x), strip.height())
-                if entry.seizure.verdict == "rejected":
-                    painter.fillRect(bar.adjusted(0, 0.4 * em, 0, -0.4 * em), theme.DIM)
-                else:
-                    painter.fillRect(bar, lanes.SEIZURE)
+        red, grey = QColor(lanes.SEIZURE), QColor(theme.DIM)
+        for seizure in (entry.seizure for entry in shown if entry.seizure):
+            x, width = (
+                plot.left() + (seizure.onset_s - start_s) * px_s,
+                (seizure.offset_s - seizure.onset_s) * px_s,
+            )
+            thin = 0.4 * em if seizure.verdict == "rejected" else 0
+            bar = QRectF(x, strip.top() + thin, max(em / 4, width), strip.height() - 2 * thin)
+            painter.fillRect(bar, grey if thin else red)
         painter.setClipping(False)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -177,3 +160,30 @@ class TrendView(Canvas):
             e for e in self.page.entries if self.x_of(e.time_s) - reach <= x <= self.x_of(e.until_s) + reach
         ]
         return joined(self.page.time_base.dated(self._time_at(x)), *(entry.text for entry in near[:5]))
+
+
+def _draw_still(painter: QPainter, placed: list[tuple[lanes.Lane, QRectF]], plot: QRectF, em: int) -> None:
+    theme.write(painter, QRectF(0.5 * em, 0.2 * em, 8 * em, 1.25 * em), "Events", 0.95 * em)
+    for lane, box in placed:
+        painter.fillRect(box, theme.BACK)
+        _draw_gutter(painter, lane, box, em)
+    swatch = QRectF(0.5 * em, plot.bottom() + 0.25 * em, 1.2 * em, 0.9 * em)
+    theme.hatch(painter, swatch, em)
+    theme.write(
+        painter, QRectF(2 * em, plot.bottom(), 7 * em, 1.4 * em), "not assessed", 0.85 * em, theme.DIM
+    )
+
+
+def _draw_gutter(painter: QPainter, lane: lanes.Lane, box: QRectF, em: int) -> None:
+    roomy, small = box.height() >= 2.0 * em, 0.85 * em
+    middle, width = box.center().y(), box.left() - 2.3 * em
+    title = QRectF(0.5 * em, middle - (1.1 if roomy else 0.6) * em, width + 0.3 * em, 1.2 * em)
+    theme.write(painter, title, lane.title if roomy else lane.short_title, 0.95 * em, shrink=0.8)
+    x = title.left()
+    for text, colour in lane.legend if roomy else ():
+        theme.write(painter, QRectF(x, title.bottom(), width, em), text, small, colour)
+        x += theme.text_width(painter, text, small) + 0.3 * em
+    for share, text in lane.ticks if box.height() >= 1.5 * em else ():
+        if share in (0, 1) or box.height() > 2.6 * em:
+            y = box.bottom() - small - share * (box.height() - small)
+            theme.write(painter, QRectF(0, y, box.left() - 3, small), text, 0.78 * em, theme.DIM, theme.RIGHT)

@@ -44,7 +44,7 @@ class Headline:
 
 
 def one_line(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 def joined(*parts: str) -> str:
