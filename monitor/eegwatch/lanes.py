@@ -11,13 +11,14 @@ Numba's cache does not notice a change in this file. Delete ``__pycache__`` afte
 
 import operator
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 
+F = TypeVar("F", bound=Callable[..., Any])
 _I32 = ir.IntType(32)
 
 
@@ -192,6 +193,22 @@ def total(_: Any, vector: Any) -> Any:
     return vector.dtype(vector), emit
 
 
+def _pairing(partner: Callable[[int], tuple[int, int]]) -> Callable[..., Any]:
+    """``partner`` maps the number of lanes to the number of pairs, and the distance within a pair."""
+
+    def define(_: Any, vector: Any) -> Any:
+        count, apart = partner(vector.count)
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            singles = builder.fptrunc(values[0], ir.VectorType(ir.FloatType(), vector.count))
+            pairs = _shuffle(builder, singles, [k + side for k in range(count) for side in (0, apart)])
+            return builder.bitcast(pairs, ir.VectorType(ir.IntType(64), count))
+
+        return Vector(types.int64, count)(vector), emit
+
+    return _instruction(define)
+
+
 def _unary(name: str, *flags: Any) -> Callable[..., Any]:
     """An LLVM intrinsic of one vector or integer."""
 
@@ -216,6 +233,9 @@ def _ternary(name: str) -> Callable[..., Any]:
     return _instruction(define)
 
 
+# Round to single precision and pack two into a word: each lane twice, or the two halves side by side.
+pair_copies = _pairing(lambda lanes: (lanes, 0))
+pair_halves = _pairing(lambda lanes: (lanes // 2, lanes // 2))
 magnitude = _unary("fabs")
 count_ones = _unary("ctpop")
 leading_zeros = _unary("ctlz", cgutils.false_bit)
@@ -224,3 +244,16 @@ trailing_zeros = _unary("cttz", cgutils.false_bit)
 shift_in = _ternary("fshl")
 # (a, b, c): a * b + c, rounded once or twice as the CPU prefers. Only for estimates that are then checked.
 estimate_product_sum = _ternary("fmuladd")
+
+
+def part(function: F) -> F:
+    """A piece of a kernel that allocates nothing and is never called from Python.
+
+    Without an entry point and reference counts of its own, it compiles in half the time.
+    """
+    return cast(F, register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function))
+
+
+def allocator(function: F) -> F:
+    """As ``part``, for a piece that makes or returns arrays."""
+    return cast(F, register_jitable(no_cfunc_wrapper=True, error_model="numpy")(function))
