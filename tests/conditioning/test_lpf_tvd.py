@@ -22,7 +22,7 @@ def on_steps(h):
 
 
 @pytest.mark.parametrize("order", [1, 2])
-@pytest.mark.parametrize("count", [5, 6, 7, 9, 150])
+@pytest.mark.parametrize("count", [5, 6, 7, 8, 9, 10, 11, 13, 150, 151])
 def test_equals_majorisation_minimisation_on_dense_matrices(order, count):
     y = eeg_like(count)
     h = high_pass_matrix(count, order)

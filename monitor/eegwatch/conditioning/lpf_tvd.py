@@ -9,17 +9,23 @@ solve, for z in (AAᵀ + B₁ΛB₁ᵀ) z = By with Λ = diag(|Dx|) / λ. It giv
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 
 from eegwatch.arrays import Floats
 from eegwatch.errors import EegwatchError
 from eegwatch.jit import kernel
+from eegwatch.lanes import load, magnitude, part, splat, store, where
+
+Taps: TypeAlias = tuple[float, ...]
 
 # The condition number of AAᵀ, beyond which double precision gives too few digits.
 WORST_CONDITION = 1e13
 # Majorisation never moves a step that is exactly 0, so none starts below this share of the mean step.
 SMALLEST_FIRST_STEP = 0.01
+MIDDLE = 4  # rows, as many as the system has bands beside its diagonal
 NEGLIGIBLE = 1e-40  # keeps vanishing steps from becoming slow subnormal numbers
 
 
@@ -46,77 +52,158 @@ class LpfTvd:
         out = np.array(samples_uv, np.float64, order="C")
         for y in out:
             if len(y) > 2 * self.order and np.isfinite(y).all():
-                y[self.order : -self.order] -= _noise(np.diff(y), a, b1, self.weight_uv, self.iterations)
+                y[self.order : -self.order] -= self._noise(y, a, b1)
             else:
                 y[:] = np.nan
         return out
 
-    def _filter(self, rate_hz: float) -> tuple[Floats, Floats]:
-        """A row of A and of B₁."""
+    def _filter(self, rate_hz: float) -> tuple[Taps, Taps]:
+        """A row of A and of B₁. Those of order 1 have a zero at each end, to be as wide as order 2's."""
         if not self.cutoff_hz < rate_hz / 2:
             raise EegwatchError(
                 f"LPF-TVD at {self.cutoff_hz:g} Hz needs a rate above {2 * self.cutoff_hz:g} Hz"
             )
-        balance = math.tan(math.pi * self.cutoff_hz / rate_hz) ** (2 * self.order)
-        if not WORST_CONDITION**-0.5 < balance < WORST_CONDITION**0.5:
+        t = math.tan(math.pi * self.cutoff_hz / rate_hz) ** (2 * self.order)
+        if not WORST_CONDITION**-0.5 < t < WORST_CONDITION**0.5:
             raise EegwatchError(
                 f"LPF-TVD at {self.cutoff_hz:g} Hz is unstable at a rate of {rate_hz:g} Hz: "
                 "resample, move the cutoff or use order 1"
             )
         if self.order == 1:
-            return np.array([-1, 2, -1]) + balance * np.array([1, 2, 1]), np.array([1.0, -1])
-        return np.array([1, -4, 6, -4, 1]) + balance * np.array([1, 4, 6, 4, 1]), np.array([-1.0, 3, -3, 1])
+            return (0.0, t - 1, 2 * t + 2, t - 1, 0.0), (0.0, 1.0, -1.0, 0.0)
+        return (t + 1, 4 * t - 4, 6 * t + 6, 4 * t - 4, t + 1), (-1.0, 3.0, -3.0, 1.0)
+
+    def _noise(self, y: Floats, a: Taps, b1: Taps) -> Floats:
+        """H(y − x), which is ``order`` samples shorter than y at each end."""
+        rows, skip = len(y) - 2 * self.order, 2 - self.order
+        bands = _gram_bands(a, rows)
+        half = len(bands) - MIDDLE
+        steps = np.zeros(2 * half + MIDDLE + 3)
+        steps[skip : skip + len(y) - 1] = np.diff(y)
+        by, sizes = _filtered(steps, b1), np.abs(steps)
+        scales = np.maximum(sizes, SMALLEST_FIRST_STEP * sizes.sum() / (len(y) - 1)) / self.weight_uv
+        z = _iterate(
+            bands,
+            b1,
+            _folded(by, half + MIDDLE),
+            _folded(scales, half + MIDDLE + 3),
+            float(self.weight_uv),
+            self.iterations,
+        )
+        z = np.concatenate([[0, 0], z[:, 0], z[:half, 1][::-1], [0, 0]])
+        return _filtered(z, a)[:rows]
 
 
-def _noise(steps: Floats, a: Floats, b1: Floats, weight: float, iterations: int) -> Floats:
-    """H(y − x), which is ``order`` samples shorter than y at each end. ``steps`` is Dy."""
-    order, by = len(a) // 2, np.correlate(steps, b1)
-    # The bands of AAᵀ, which lacks some terms in its first and last rows. Bands run on past the matrix as 0.
-    bands = np.zeros((5, len(by)))
-    for band in range(min(len(a), len(by))):
-        for k in range(band, len(a)):
-            bands[band, max(order - k, 0) : max(len(by) - max(k - order, band), 0)] += a[k] * a[k - band]
-    sizes = np.abs(steps)
-    scales = np.append(np.maximum(sizes, SMALLEST_FIRST_STEP * sizes.mean()) / weight, [0.0, 0.0])
-    z = _iterate(bands, np.append(b1, np.zeros(4 - len(b1))), by, scales, weight, iterations)
-    return np.convolve(z, a)[order:-order]
+def _filtered(values: Floats, taps: Taps) -> Floats:
+    """As ``np.correlate``, whose rounding may depend on the CPU."""
+    count = len(values) - len(taps) + 1
+    return np.asarray(sum(tap * values[k : k + count] for k, tap in enumerate(taps)))
+
+
+def _folded(values: Floats, count: int) -> Floats:
+    """``count`` x 2: the values from the start, and from the end backwards."""
+    return np.stack([values[:count], values[::-1][:count]], axis=1)
+
+
+@lru_cache(maxsize=4)
+def _gram_bands(a: Taps, rows: int) -> Floats:
+    """AAᵀ as rows x its five bands x the two ends."""
+    size = max(rows + rows % 2, MIDDLE)
+    bands = np.zeros((5, size + 4))
+    # The rows that make the halves equal have an infinite diagonal, so z is 0 there.
+    bands[0, rows:] = np.inf
+    for band in range(5):
+        for k in range(band, 5):  # the first and last rows of A are cut short
+            bands[band, max(2 - k, 0) : max(rows - max(k - 2, band), 0)] += a[k] * a[k - band]
+    count = (size + MIDDLE) // 2
+    from_end = [np.roll(bands[band], band)[:size][::-1][:count] for band in range(5)]
+    return np.stack([bands[:, :count].T, np.transpose(from_end)], axis=2).copy(order="C")
 
 
 @kernel
-def _iterate(bands: Floats, b1: Floats, by: Floats, scales: Floats, weight: float, iterations: int) -> Floats:
-    """Returns z. ``scales`` is the diagonal of Λ, and is overwritten."""
-    n = len(by)
-    c0, c1, c2, c3 = b1[0], b1[1], b1[2], b1[3]
-    factors, padded = np.empty((n, 5)), np.zeros(n + 6)
-    w0, w1, w2, w3 = scales, scales[1:], scales[2:], scales[3:]
-    z, z1, z2 = padded[3:], padded[2:], padded[1:]
+def _iterate(bands: Floats, b1: Taps, by: Floats, scales: Floats, weight: float, iterations: int) -> Floats:
+    """Returns z. ``scales`` is the diagonal of Λ, and is overwritten. Every array is folded.
+
+    Each row of a factorisation waits for a division in the row before. So two run at once, in the two
+    lanes of a vector, from the two ends of the signal to the rows in its middle.
+    """
+    half = len(by) - MIDDLE
+    c0, c1, c2, c3 = b1
+    factors, z = np.empty((half, 5, 2)), np.zeros((3 + half + MIDDLE + 3, 2))
+    taken, middle = np.zeros((MIDDLE, MIDDLE + 1, 2)), np.zeros((MIDDLE, MIDDLE + 1))
     for _ in range(iterations):
         # LDLᵀ and forward substitution. s and r hold what earlier rows take from the next four.
-        s00 = s01 = s02 = s03 = s11 = s12 = s13 = s22 = s23 = s33 = r0 = r1 = r2 = r3 = 0.0
-        square = inverse = 0.0
-        for i in range(n):
-            t0, t1, t2, t3 = c0 * w0[i], c1 * w1[i], c2 * w2[i], c3 * w3[i]
-            # The last pivot comes in last, since each row waits for this division.
-            inverse = 1 / (bands[0, i] + (c0 * t0 + c1 * t1 + c2 * t2 + c3 * t3) - s00 - square * inverse)
-            e1 = bands[1, i] + (c0 * t1 + c1 * t2 + c2 * t3) - s01
-            e2 = bands[2, i] + (c0 * t2 + c1 * t3) - s02
-            e3 = bands[3, i] + c0 * t3 - s03
-            e4 = bands[4, i]
-            l1, l2, l3, l4 = e1 * inverse, e2 * inverse, e3 * inverse, e4 * inverse
-            square = e1 * e1
+        s00 = s01 = s02 = s03 = s11 = s12 = s13 = s22 = s23 = s33 = splat(0.0, 2)
+        r0 = r1 = r2 = r3 = square = inverse = splat(0.0, 2)
+        for i in range(half):
+            t0, t1 = load(scales, 2 * i, 2) * c0, load(scales, 2 * i + 2, 2) * c1
+            t2, t3 = load(scales, 2 * i + 4, 2) * c2, load(scales, 2 * i + 6, 2) * c3
+            pivot = load(bands, 10 * i, 2) + (t0 * c0 + t1 * c1 + t2 * c2 + t3 * c3) - s00
+            inverse = splat(1.0, 2) / (pivot - square * inverse)
+            e1 = load(bands, 10 * i + 2, 2) + (t1 * c0 + t2 * c1 + t3 * c2) - s01
+            e2 = load(bands, 10 * i + 4, 2) + (t2 * c0 + t3 * c1) - s02
+            e3 = load(bands, 10 * i + 6, 2) + t3 * c0 - s03
+            e4 = load(bands, 10 * i + 8, 2)
+            l1, l2, l3, l4, square = e1 * inverse, e2 * inverse, e3 * inverse, e4 * inverse, e1 * e1
             s00, s01, s02, s03 = s11, s12 + e1 * l2, s13 + e1 * l3, e1 * l4
             s11, s12, s13 = s22 + e2 * l2, s23 + e2 * l3, e2 * l4
             s22, s23, s33 = s33 + e3 * l3, e3 * l4, e4 * l4
-            v = by[i] - r0
+            v = load(by, 2 * i, 2) - r0
             r0, r1, r2, r3 = r1 + l1 * v, r2 + l2 * v, r3 + l3 * v, l4 * v
-            factors[i, 0], factors[i, 1], factors[i, 2] = v * inverse, l1, l2
-            factors[i, 3], factors[i, 4] = l3, l4
-        r0 = r1 = r2 = r3 = 0.0
-        for i in range(n - 1, -1, -1):
-            row = factors[np.uint64(i)]
-            v = row[0] - row[4] * r3 - row[3] * r2 - row[2] * r1 - row[1] * r0
-            z[np.uint64(i)], r0, r1, r2, r3 = v, v, r0, r1, r2
-        for i in range(n + 3):
-            pull = abs(c0 * z[i] + c1 * z1[i] + c2 * z2[i] + c3 * padded[i])
-            scales[i] = max(scales[i] * pull * (1 / weight), NEGLIGIBLE)
-    return z[:n]
+            for k, value in enumerate((v * inverse, l1, l2, l3, l4)):
+                store(factors, 10 * i + 2 * k, value)
+
+        s00 += square * inverse
+        upper = (s00, s01, s02, s03, r0, s01, s11, s12, s13, r1)
+        for k, value in enumerate(upper + (s02, s12, s22, s23, r2, s03, s13, s23, s33, r3)):  # noqa: RUF005
+            store(taken, 2 * k, value)
+        _solve_middle(bands[half:], b1, by[half:], scales[half:], taken, middle, z[3 + half :])
+
+        r0, r1 = load(z, 2 * half + 6, 2), load(z, 2 * half + 8, 2)
+        r2, r3 = load(z, 2 * half + 10, 2), load(z, 2 * half + 12, 2)
+        for i in range(half - 1, -1, -1):
+            v = (
+                load(factors, 10 * i, 2)
+                - load(factors, 10 * i + 8, 2) * r3
+                - load(factors, 10 * i + 6, 2) * r2
+            )
+            r0, r1, r2, r3 = (
+                v - load(factors, 10 * i + 4, 2) * r1 - load(factors, 10 * i + 2, 2) * r0,
+                r0,
+                r1,
+                r2,
+            )
+            store(z, 2 * i + 6, r0)
+
+        for k in range(3):  # each end looks three rows past the middle
+            for end in range(2 if k < half else 0):
+                z[3 + half + MIDDLE + k, end] = z[2 + half - k, 1 - end]
+        for k in range(0, scales.size, 2):
+            pull = (
+                load(z, k + 6, 2) * c0 + load(z, k + 4, 2) * c1 + load(z, k + 2, 2) * c2 + load(z, k, 2) * c3
+            )
+            scale = load(scales, k, 2) * magnitude(pull) * (1 / weight)
+            store(scales, k, where(scale < NEGLIGIBLE, NEGLIGIBLE, scale))
+    return z[3:-3]
+
+
+@part
+def _solve_middle(
+    bands: Floats, b1: Taps, by: Floats, scales: Floats, taken: Floats, system: Floats, z: Floats
+) -> None:
+    """The rows at which the two ends meet, less what each has ``taken``, by Gauss-Jordan elimination."""
+    last = MIDDLE - 1
+    for i in range(MIDDLE):
+        for j in range(i, MIDDLE):
+            entry = bands[i, j - i, 0] - taken[i, j, 0] - taken[last - i, last - j, 1]
+            for k in range(j, i + len(b1)):
+                entry += b1[k - i] * b1[k - j] * scales[k, 0]
+            system[i, j] = system[j, i] = entry
+        system[i, MIDDLE] = by[i, 0] - taken[i, MIDDLE, 0] - taken[last - i, MIDDLE, 1]
+    for i in range(MIDDLE):
+        for other in range(MIDDLE):
+            share = 0.0 if other == i else system[other, i] / system[i, i]
+            for j in range(i + 1, MIDDLE + 1):
+                system[other, j] -= share * system[i, j]
+    for i in range(MIDDLE):
+        z[i, 0] = z[last - i, 1] = system[i, MIDDLE] / system[i, i]

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from eegwatch.arrays import Floats, Ints
 from eegwatch.errors import EegwatchError
-from eegwatch.features._lanes import lane, load, magnitude, splat, total, where
 from eegwatch.jit import kernel
+from eegwatch.lanes import allocator, lane, load, magnitude, splat, total, where
 
 # Larger values count as infinite: their fourth powers, as in a hull's inertia, would overflow.
 LARGEST = 1e60
@@ -96,7 +96,7 @@ def deviation(x: Floats) -> float:
     return math.sqrt(squares / len(x))
 
 
-@kernel
+@allocator
 def aligned_zeros(count: int) -> Ints:
     """64-bit words that start on a cache line, where vector loads cost half as much."""
     words = np.zeros(count + 8, np.int64)

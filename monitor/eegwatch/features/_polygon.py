@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from eegwatch.arrays import Floats, Ints
-from eegwatch.features._lanes import lane, load, magnitude, mask_bits, splat, trailing_zeros, where
 from eegwatch.jit import kernel
+from eegwatch.lanes import allocator, lane, load, magnitude, mask_bits, part, splat, trailing_zeros, where
 
 # Directions whose farthest points span a polygon inside the hull, anticlockwise through half a turn.
 COMPASS = ((1.0, 0.0), (1.0, 1.0), (0.0, 1.0), (-1.0, 1.0))
@@ -34,7 +34,7 @@ def corners(u: Floats) -> Ints:
     return hull[: max(size, 1)]
 
 
-@kernel
+@allocator
 def _candidates(u: Floats) -> Ints:
     """Drops the points that lie inside an octagon of outlying ones (Akl and Toussaint)."""
     count = len(u) - 1
@@ -71,7 +71,7 @@ def _candidates(u: Floats) -> Ints:
     return kept[:size]
 
 
-@kernel
+@allocator
 def _octagon(u: Floats, count: int) -> Ints:
     """The farthest point in each of eight directions, then whether they are not all one point."""
     # The diagonals must suit the cloud, which is often a hundred times as wide as it is high.
@@ -104,7 +104,7 @@ def _octagon(u: Floats, count: int) -> Ints:
     return found
 
 
-@kernel
+@part
 def _sort(u: Floats, points: Ints) -> None:
     """By x and then y. Shell's method compiles in a fraction of the time of Numba's own sort."""
     gap = len(points)
@@ -121,7 +121,7 @@ def _sort(u: Floats, points: Ints) -> None:
             points[j] = point
 
 
-@kernel
+@part
 def shape(u: Floats, hull: Ints) -> tuple[float, float, float, float]:
     """Area, perimeter, circularity and aspect ratio, from the moments of the filled polygon."""
     x0, y0 = u[hull[0]], u[hull[0] + 1] - u[hull[0]]

@@ -7,11 +7,15 @@ import numpy as np
 
 from eegwatch.arrays import Floats, Ints
 from eegwatch.features._inputs import aligned_zeros
-from eegwatch.features._lanes import (
+from eegwatch.features._runs import add_words, histogram, new_runs
+from eegwatch.features._strips import MARGIN, Plot, fill_strip, new_strip, padded
+from eegwatch.jit import kernel
+from eegwatch.lanes import (
     count_ones,
     lane,
     leading_zeros,
     load,
+    part,
     shift_in,
     splat,
     store,
@@ -19,9 +23,6 @@ from eegwatch.features._lanes import (
     trailing_zeros,
     where,
 )
-from eegwatch.features._runs import add_words, histogram, new_runs
-from eegwatch.features._strips import MARGIN, Plot, fill_strip, new_strip, padded
-from eegwatch.jit import kernel
 
 
 class Columns(NamedTuple):
@@ -102,7 +103,7 @@ def quantify(
     out[7] = to_last_start / (points - pairs - occupied)
 
 
-@kernel
+@part
 def _line_measures(lengths: Ints, shortest: int) -> tuple[float, float, float]:
     """The share of points in lines, the lines' mean length, and the entropy of their lengths."""
     points, in_lines, lines = 0, 0, 0
@@ -118,7 +119,7 @@ def _line_measures(lengths: Ints, shortest: int) -> tuple[float, float, float]:
     return in_lines / points, in_lines / lines, entropy
 
 
-@kernel
+@part
 def _follow_columns(columns: Columns, strip: Ints, top: int, start: int, stop: int) -> None:
     previous, first, last, last_start, counts = columns
     points, pairs, triples = splat(0, 8), splat(0, 8), splat(0, 8)
@@ -139,7 +140,7 @@ def _follow_columns(columns: Columns, strip: Ints, top: int, start: int, stop: i
     counts[2] += total(triples)
 
 
-@kernel
+@part
 def _follow_mirror_image(columns: Columns, strip: Ints, top: int, stop: int) -> None:
     """Finishes columns ``top`` to ``top + 63``: below the strip they equal its rows right of the diagonal."""
     _, _, last, last_start, counts = columns
@@ -178,7 +179,7 @@ def _follow_mirror_image(columns: Columns, strip: Ints, top: int, stop: int) -> 
         j -= 1
 
 
-@kernel
+@part
 def _shear(strip: Ints, start: int, stop: int, out: Ints) -> None:
     """Turns columns into diagonals: bit ``b`` of ``out[j]`` is bit ``b`` of ``strip[j + b]``."""
     for j in range(start, stop + 56, 8):

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from eegwatch.arrays import Floats
-from eegwatch.features._lanes import count_ones, trailing_zeros
 from eegwatch.features._strips import EUCLIDEAN, MANHATTAN, MARGIN, Plot, fill_strip, new_plot, new_strip
 from eegwatch.jit import kernel
+from eegwatch.lanes import count_ones, trailing_zeros
 
 # The search ends once this many distances for each state are left to choose from.
 CANDIDATES_PER_STATE = 32

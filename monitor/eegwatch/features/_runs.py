@@ -11,8 +11,17 @@ import numpy as np
 
 from eegwatch.arrays import Ints
 from eegwatch.features._inputs import aligned_zeros
-from eegwatch.features._lanes import count_ones, load, mask_bits, shift_in, store, total, trailing_zeros
-from eegwatch.jit import kernel
+from eegwatch.lanes import (
+    allocator,
+    count_ones,
+    load,
+    mask_bits,
+    part,
+    shift_in,
+    store,
+    total,
+    trailing_zeros,
+)
 
 SHORT = 16
 
@@ -26,7 +35,7 @@ class Runs(NamedTuple):
     pending: Ints  # scratch: the lines that have edges left
 
 
-@kernel
+@allocator
 def new_runs(lines: int, longest: int) -> Runs:
     return Runs(
         aligned_zeros(lines),
@@ -38,7 +47,7 @@ def new_runs(lines: int, longest: int) -> Runs:
     )
 
 
-@kernel
+@part
 def add_words(runs: Runs, words: Ints, start: int, count: int, first_line: int, position: int) -> None:
     """``words[start + k]`` continues line ``first_line + k`` at ``position``. ``count`` is 64 n."""
     previous, began, deep, lengths, edges, pending = runs
@@ -78,7 +87,7 @@ def add_words(runs: Runs, words: Ints, start: int, count: int, first_line: int, 
         waiting = left
 
 
-@kernel
+@allocator
 def histogram(runs: Runs) -> Ints:
     """How many runs have each length. Every line must have ended with a zero."""
     lengths = runs.lengths

@@ -4,8 +4,8 @@ import numpy as np
 
 from eegwatch.arrays import Floats, Ints
 from eegwatch.features._inputs import aligned_zeros
-from eegwatch.features._lanes import count_ones, load, mask_bits, splat, store, total, trailing_zeros
 from eegwatch.jit import kernel
+from eegwatch.lanes import count_ones, load, mask_bits, part, splat, store, total, trailing_zeros
 
 # A sift settles an IMF if the envelopes' mean held less than this share of its energy.
 SETTLED = 0.01
@@ -49,7 +49,7 @@ def sift(residue: Floats, sifts: int, fixed: bool) -> Floats:
     return h[:n]
 
 
-@kernel
+@part
 def _find_extrema(h: Floats, n: int, peaks: Ints, troughs: Ints) -> tuple[int, int]:
     """Writes their positions and returns their numbers. A plateau counts once, at its middle."""
     # Peaks and troughs alternate, and an extremum is where the signal turns from its last direction.
@@ -84,7 +84,7 @@ def _find_extrema(h: Floats, n: int, peaks: Ints, troughs: Ints) -> tuple[int, i
     return (found + first_is_peak) // 2, (found + 1 - first_is_peak) // 2
 
 
-@kernel
+@part
 def _zero_crossings(h: Floats, n: int) -> int:
     crossings, whole = 0, (n - 1) // 8 * 8
     for i in range(0, whole, 8):
@@ -94,7 +94,7 @@ def _zero_crossings(h: Floats, n: int) -> int:
     return crossings
 
 
-@kernel
+@part
 def _place_knots(
     h: Floats, n: int, extrema: Ints, peaks: int, troughs: int, times: Floats, values: Floats, sizes: Ints
 ) -> None:
@@ -133,7 +133,7 @@ def _place_knots(
             sizes[kind] = size + (0 if right else counts[kind])
 
 
-@kernel
+@part
 def _envelope(t: Floats, y: Floats, count: int, work: Floats, n: int, out: Floats) -> None:
     """The cubic spline through the knots at samples 0 to n - 1: not-a-knot, or natural for three knots."""
     gap, slope, diagonal, above, curve, cubic = work[0], work[1], work[2], work[3], work[4], work[5]

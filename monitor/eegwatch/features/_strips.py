@@ -11,27 +11,30 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eegwatch.arrays import Floats, Ints
 from eegwatch.features._inputs import aligned_zeros
-from eegwatch.features._lanes import (
+from eegwatch.jit import kernel
+from eegwatch.lanes import (
+    allocator,
     estimate_product_sum,
     load,
     magnitude,
     mask_bits,
+    pair_copies,
+    pair_halves,
+    part,
     shift_in,
     splat,
     store,
     view,
     where,
 )
-from eegwatch.jit import kernel
 
 NORMS = ("euclidean", "maximum", "manhattan")
 EUCLIDEAN, MAXIMUM, MANHATTAN = range(3)
 TILE = 16  # columns
-HALVES = 2 * TILE  # single-precision lanes: each column has one for rows 0 to 31, one for rows 32 to 63
+PAIRED = 2 * TILE  # single-precision lanes
 MARGIN = 64  # words before a strip's column 0, which stay zero
 FAR = 1e30  # the squared norm of a state that only pads an array
 
@@ -45,18 +48,20 @@ class Plot(NamedTuple):
     delay: int
     norm: int
     limit: float  # the radius, or the largest square whose root is within it
-    # The single-precision terms of |a|² - limit + |b|² - 2 a·b, in pairs of lanes. See `_add_terms`.
+    # The terms of |a|² - limit + |b|² - 2 a·b, as two single-precision numbers a word: rows r and r + 32
+    # of a strip, or one column twice. Each strip or tile has its squared norms, then its margins of doubt
+    # (columns only), then each coordinate, of which there are at least three.
     row_terms: Ints
     column_terms: Ints
 
 
-@kernel
+@part
 def padded(count: int) -> int:
     """Whole strips, with at least one empty row or column at the end, where every line stops."""
     return (count // 64 + 1) * 64
 
 
-@kernel
+@allocator
 def new_strip(columns: int) -> Ints:
     return aligned_zeros(MARGIN + padded(columns) + 3 * 64)
 
@@ -91,7 +96,7 @@ def new_plot(x: Floats, y: Floats, dimension: int, delay: int, radius: float, no
     return plot
 
 
-@kernel
+@allocator
 def _extended(x: Floats, length: int) -> Floats:
     result = np.empty(length)
     for i in range(length):
@@ -99,88 +104,83 @@ def _extended(x: Floats, length: int) -> Floats:
     return result
 
 
-@kernel
+@part
 def _add_terms(plot: Plot, x: Floats, y: Floats) -> None:
     """Fills in terms whose single-precision sum is never below the true ``distance² - limit``.
 
     Rounding moves that sum by less than ``error * (|a|² + |b|² + limit)``, so that much is added: a
-    negative sum proves a recurrence. The sum of a true recurrence exceeds 0 by at most twice as much,
+    negative sum proves a recurrence. The sum for a true recurrence exceeds 0 by at most twice as much,
     and there ``|a| <= |b| + radius``, which gives each column a margin of doubt.
-
-    A tile's terms lie together: its squared norms, its margins (columns only), then each coordinate.
     """
     centre, reach = 0.0, 1e-100
-    for value in x:
-        centre += value
-    centre /= len(x)
+    for i in range(len(x)):
+        centre += x[i] * (1 / len(x))
     for signal in (x, y):
-        for value in signal:
-            reach = max(reach, abs(value - centre))
+        for i in range(len(signal)):
+            reach += abs(signal[i] - centre)
     scale = 1 / reach  # coordinates within ±1 cannot overflow, and 1e-30 covers their underflow
     limit = min(plot.limit * scale * scale, 8.0 * plot.dimension)
     error = (2 * plot.dimension + 8) * 2.0**-24
     terms = max(plot.dimension, 3) + 2
 
-    out: NDArray[np.float32] = plot.row_terms.view(np.float32)
-    for i in range(padded(plot.rows)):
-        at = (i // 64 * 32 + i % 32) * terms * 2 + i // 32 % 2
-        square = 0.0
-        for c in range(plot.dimension if i < plot.rows else 0):
-            value = (x[i + c * plot.delay] - centre) * scale
-            out[at + (2 + c) * 2] = -2 * value
-            square += value * value
-        out[at] = square * (1 + error) - limit * (1 - error) + 1e-30 if i < plot.rows else FAR
+    for top in range(0, padded(plot.rows), 64):
+        at, squares = top // 2 * terms, splat(0.0, 64)
+        real = magnitude(load(plot.x, top + (plot.dimension - 1) * plot.delay, 64)) >= 0
+        for c in range(plot.dimension):
+            values = where(real, (load(plot.x, top + c * plot.delay, 64) - centre) * scale, splat(0.0, 64))
+            store(plot.row_terms, at + (2 + c) * 32, pair_halves(values * -2))
+            squares += values * values
+        squares = squares * (1 + error) + (1e-30 - limit * (1 - error))
+        store(plot.row_terms, at, pair_halves(where(real, squares, splat(FAR, 64))))
 
-    out = plot.column_terms.view(np.float32)
-    for j in range(padded(plot.columns)):
-        at = j // TILE * terms * HALVES + j % TILE * 2
-        square = 0.0
-        for c in range(plot.dimension if j < plot.columns else 0):
-            value = (y[j + c * plot.delay] - centre) * scale
-            out[at + (2 + c) * HALVES] = out[at + (2 + c) * HALVES + 1] = value
-            square += value * value
-        out[at] = out[at + 1] = square * (1 + error) if j < plot.columns else FAR
-        out[at + HALVES] = out[at + HALVES + 1] = 2 * error * 3 * (square + limit) + 4e-30
+    for column in range(0, padded(plot.columns), TILE):
+        at, norms = column * terms, splat(0.0, TILE)
+        exists = magnitude(load(plot.y, column + (plot.dimension - 1) * plot.delay, TILE)) >= 0
+        for c in range(plot.dimension):
+            moved = (load(plot.y, column + c * plot.delay, TILE) - centre) * scale
+            moved = where(exists, moved, splat(0.0, TILE))
+            store(plot.column_terms, at + (2 + c) * TILE, pair_copies(moved))
+            norms += moved * moved
+        store(plot.column_terms, at, pair_copies(where(exists, norms * (1 + error), splat(FAR, TILE))))
+        store(plot.column_terms, at + TILE, pair_copies((norms + limit) * (6 * error) + 4e-30))
 
 
 @kernel
 def fill_strip(plot: Plot, top: int, first: int, strip: Ints) -> None:
     """Rows ``top`` to ``top + 63``, from column ``first`` on. Both are multiples of 64."""
-    row_terms, column_terms = plot.row_terms, plot.column_terms
     terms = max(plot.dimension, 3) + 2
+    a, b = plot.row_terms[top // 2 * terms :], plot.column_terms
     for column in range(first, plot.columns, TILE):
         if plot.norm == EUCLIDEAN:
             at = column * terms
-            squares = view(load(column_terms, at, TILE), np.float32)
-            b0 = view(load(column_terms, at + 2 * TILE, TILE), np.float32)
-            b1 = view(load(column_terms, at + 3 * TILE, TILE), np.float32)
-            b2 = view(load(column_terms, at + 4 * TILE, TILE), np.float32)
-            bits = splat(np.uint32(0), HALVES)
+            squares = view(load(b, at, TILE), np.float32)
+            b0 = view(load(b, at + 2 * TILE, TILE), np.float32)
+            b1 = view(load(b, at + 3 * TILE, TILE), np.float32)
+            b2 = view(load(b, at + 4 * TILE, TILE), np.float32)
+            bits = splat(np.uint32(0), PAIRED)
             # As unsigned integers, floats from +0 upwards keep their order and come before negative ones.
-            nearest = splat(np.uint32(0xFFFFFFFF), HALVES)
+            nearest = splat(np.uint32(0xFFFFFFFF), PAIRED)
             for step in range(32):
-                row = np.uint64((top // 2 + 31 - step) * terms)
-                sums = squares + view(splat(row_terms[row], TILE), np.float32)
-                a = view(splat(row_terms[row + np.uint64(2)], TILE), np.float32)
-                sums = estimate_product_sum(a, b0, sums)
-                a = view(splat(row_terms[row + np.uint64(3)], TILE), np.float32)
-                sums = estimate_product_sum(a, b1, sums)
-                a = view(splat(row_terms[row + np.uint64(4)], TILE), np.float32)
-                sums = estimate_product_sum(a, b2, sums)
+                row = 31 - step
+                sums = squares + view(splat(a[row], TILE), np.float32)
+                sums = estimate_product_sum(view(splat(a[row + 2 * 32], TILE), np.float32), b0, sums)
+                sums = estimate_product_sum(view(splat(a[row + 3 * 32], TILE), np.float32), b1, sums)
+                sums = estimate_product_sum(view(splat(a[row + 4 * 32], TILE), np.float32), b2, sums)
                 for term in range(5, terms):
-                    a = view(splat(row_terms[row + np.uint64(term)], TILE), np.float32)
-                    b = view(load(column_terms, at + term * TILE, TILE), np.float32)
-                    sums = estimate_product_sum(a, b, sums)
+                    further = view(load(b, at + term * TILE, TILE), np.float32)
+                    sums = estimate_product_sum(
+                        view(splat(a[row + term * 32], TILE), np.float32), further, sums
+                    )
                 raw = view(sums, np.uint32)
                 bits = shift_in(bits, raw, 1)
                 nearest = where(raw < nearest, raw, nearest)
             store(strip, MARGIN + column, view(bits, np.int64))
-            if not mask_bits(nearest <= view(load(column_terms, at + TILE, TILE), np.uint32)):
+            if not mask_bits(nearest <= view(load(b, at + TILE, TILE), np.uint32)):
                 continue
         _exact_tile(plot, top, column, strip)
 
 
-@kernel
+@part
 def _exact_tile(plot: Plot, top: int, column: int, strip: Ints) -> None:
     x, y = plot.x, plot.y
     bits = splat(0, TILE)

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from eegwatch.arrays import Floats, Ints
 from eegwatch.features._inputs import as_signal, deviation, real_number, whole_number
-from eegwatch.features._lanes import lane, load, mask_bits, splat, trailing_zeros
 from eegwatch.jit import kernel
+from eegwatch.lanes import lane, load, mask_bits, splat, trailing_zeros
 
 # Kennel's tests: a neighbour is false if one more coordinate moves it this many times as far away,
 # or leaves it this many SDs away.
@@ -52,7 +52,8 @@ def false_neighbours(
 ) -> Floats:
     """The share of false nearest neighbours in dimensions 1 to ``max_dimension`` (Kennel and others).
 
-    A neighbour must be at least ``theiler`` samples away in time, by default ``delay``.
+    A neighbour must be at least ``theiler`` samples away in time, by default ``delay``. States that
+    coincide say nothing about folding, and are not neighbours.
 
     NaN throughout if ``x`` is flat or not finite, and in dimensions that leave fewer than 20 states with a
     neighbour.
@@ -128,13 +129,14 @@ def _false_shares(x: Floats, n: int, sd: float, delay: int, max_dimension: int, 
                 closer = mask_bits(squares < nearest[d])
                 while closer:
                     k = trailing_zeros(closer)
-                    if start + k < states and abs(start + k - i) >= theiler and lane(squares, k) < nearest[d]:
+                    allowed = start + k < states and abs(start + k - i) >= theiler
+                    if allowed and (ROUNDING * sd) ** 2 < lane(squares, k) < nearest[d]:
                         nearest[d], neighbour[d] = lane(squares, k), start + k
                     closer &= closer - 1
         for d in range(dimensions):
             if nearest[d] < np.inf:
                 further = (x[i + (d + 1) * delay] - x[neighbour[d] + (d + 1) * delay]) ** 2
-                stretched = further > STRETCH**2 * max(nearest[d], (ROUNDING * sd) ** 2)
+                stretched = further > STRETCH**2 * nearest[d]
                 false[d] += stretched or nearest[d] + further > (REMOTE * sd) ** 2
                 tested[d] += 1
     for d in range(max_dimension):

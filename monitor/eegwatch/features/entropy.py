@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from eegwatch.arrays import Floats, Ints
 from eegwatch.features._inputs import aligned_zeros, as_rows, as_signal, deviation, real_number, whole_number
-from eegwatch.features._lanes import count_ones, load, splat, store, total, where
 from eegwatch.jit import kernel
+from eegwatch.lanes import allocator, count_ones, load, splat, store, total, where
 
 Ranks: TypeAlias = NDArray[np.uint32]
 
@@ -86,7 +86,7 @@ def _entropies(x: Floats, ranked: Ints, order: int, tolerance: float) -> tuple[f
     return approximate, math.log(short_pairs / long_pairs)
 
 
-@kernel
+@allocator
 def _count_matches(x: Floats, ranked: Ints, order: int, tolerance: float) -> Ints:
     """For each template, its matches of ``order`` samples, plus 2³² times those of one sample more."""
     n = len(x)
@@ -123,7 +123,7 @@ def _count_matches(x: Floats, ranked: Ints, order: int, tolerance: float) -> Int
     return matches
 
 
-@kernel
+@allocator
 def _neighbour_ranks(x: Floats, ranked: Ints, tolerance: float) -> tuple[Ranks, Ranks]:
     """Sample i is near those of rank ``low[i]`` up to ``high[i]``. Past the end, it is near none."""
     n = len(x)

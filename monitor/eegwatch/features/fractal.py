@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from eegwatch.arrays import Floats
 from eegwatch.features._inputs import as_rows, as_signal, deviation, real_number, whole_number
-from eegwatch.features._lanes import lane, load, magnitude, splat, store, total, where
 from eegwatch.jit import kernel
+from eegwatch.lanes import lane, load, magnitude, part, splat, store, total, where
 
 
 def higuchi_fd(x: ArrayLike, k_max: int = 6, *, window: int | None = None, overlap: float = 0.75) -> float:
@@ -57,7 +57,7 @@ def _higuchi_rows(rows: Floats, k_max: int, width: int, step: int) -> Floats:
     return out
 
 
-@kernel
+@part
 def _higuchi(x: Floats, k_max: int, sums: Floats) -> float:
     n = len(x)
     sum_u = sum_v = sum_uu = sum_uv = 0.0
