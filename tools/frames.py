@@ -1,7 +1,7 @@
 """How long the dashboard takes to draw a frame while it shows 24 h of trends.
 
-A frame is everything between two pictures: taking in the runner's messages, filtering the page, and painting.
-The day is five minutes of the simulated demo, scored by the real monitor and repeated, so it has 288 seizures.
+A frame is all the work for one picture: taking in the runner's messages, filtering the page, and painting.
+The day is five minutes of the demo, scored by the real monitor and repeated, so it has 288 seizures.
 
     python tools/frames.py [--frames 300] [--cpu]
 """
@@ -91,9 +91,7 @@ def main():
     patient, worst_ms = demo_patient(), 0.0
     with tempfile.TemporaryDirectory() as folder:
         opened, cycle = log_a_day(Path(folder) / "day.sqlite", patient)
-        print(
-            f"{'CPU' if args.cpu else 'Wall'} time, {platform.machine()}, Qt on {application().platformName()}\n"
-        )
+        print("CPU" if args.cpu else "Wall", f"time, {platform.machine()}, {application().platformName()}\n")
         print("| Window | Median | 95th percentile | Slowest |\n|---|---|---|---|")
         for size in SIZES:
             times_ms = measure(

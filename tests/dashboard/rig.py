@@ -4,13 +4,15 @@ from datetime import UTC, datetime
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeySequence
+from PySide6.QtGui import QColor, QImage, QKeySequence
 from PySide6.QtTest import QTest
 
 from eegwatch.dashboard.state import Bedside
 from eegwatch.dashboard.window import Dashboard
+from eegwatch.detection.detector import Explanation
 from eegwatch.detection.limits import AlarmLimits
 from eegwatch.detection.monitor import Monitor
+from eegwatch.detection.scoring import FunctionDetector
 from eegwatch.errors import EegwatchError
 from eegwatch.eventlog.recorder import Recorder
 from eegwatch.eventlog.records import Session
@@ -19,7 +21,13 @@ from eegwatch.runner.messages import Heartbeat, NewPatient, Opened, Quit, Scored
 from eegwatch.sources.simulator import Scene, SimulatedPatient
 
 STARTED = datetime(2026, 1, 5, 3, 0, tzinfo=UTC)
+LEADING = ("F7-T7", "T7-P7")
 SEIZURE = Scene("seizure", start_s=20, duration_s=25, side="left")
+
+
+class Explaining(FunctionDetector):
+    def explain(self):
+        return Explanation("left", LEADING, ("rhythmic activity", "larger amplitude"))
 
 
 def scripted(scenes):
@@ -34,7 +42,7 @@ def scripted(scenes):
     def encephalopathy(window):
         return 0.8 if during("slowing", window.end_s - 6) else 0.1
 
-    return [seizure, encephalopathy]
+    return [Explaining(seizure, "seizure"), encephalopathy]
 
 
 def show(window, size=(1366, 768)):
@@ -43,6 +51,12 @@ def show(window, size=(1366, 768)):
     window.activateWindow()
     assert QTest.qWaitForWindowActive(window)
     return window
+
+
+def count_pixels(widget, colour, box=None):
+    image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGB32)
+    image = image.copy(box) if box else image
+    return int((np.frombuffer(image.constBits(), np.uint32) == QColor(colour).rgb()).sum())
 
 
 def press(window, *keys):

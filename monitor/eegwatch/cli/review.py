@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> None:
         is_log = file.read(len(_SQLITE)) == _SQLITE or args.path.suffix == ".sqlite"
     if is_log:
         LogReader(args.path).session()  # refuses a foreign or empty one before a window opens
-        if args.log or args.model or args.channels or args.unit or args.rate:
+        if args.log or args.model or args.channels or args.unit or args.rate or args.xdf_stream:
             raise EegwatchError(
                 f"{args.path} is a log, and those options are for a recording; leave them out"
             )
@@ -52,7 +52,12 @@ def run(args: argparse.Namespace) -> None:
         log_path = args.log or settings.logs / f"{datetime.now():%Y-%m-%d_%H%M%S}_{args.path.stem}.sqlite"
         log_path.parent.mkdir(parents=True, exist_ok=True)
         options = ScanOptions(
-            tuple(args.model), args.channels, args.unit, args.rate, settings.alarms.sensitivity
+            tuple(args.model),
+            args.channels,
+            args.unit,
+            args.rate,
+            settings.alarms.sensitivity,
+            args.xdf_stream,
         )
         scan_to_log(args.path, log_path, options)
         print(printable(f"The scan and your verdicts are kept in {log_path}"), file=sys.stderr)

@@ -1,6 +1,6 @@
 """The trends, one lane each: what a lane is called, its scale, and how it is drawn."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -37,7 +37,7 @@ class Lane:
         return f"{self.title} {self.legend[0][0][0].upper()}" if self.title == "Spectrogram" else self.title
 
 
-def build_lanes(targets: Sequence[str], thresholds: Mapping[str, float]) -> list[Lane]:
+def build_lanes(store: columns.TrendStore, thresholds: Mapping[str, float]) -> list[Lane]:
     unit = ((0.0, "0"), (1.0, "1"))
     left, right = theme.SIDES["left"], theme.SIDES["right"]
     lanes = [
@@ -50,11 +50,20 @@ def build_lanes(targets: Sequence[str], thresholds: Mapping[str, float]) -> list
             thresholds.get("seizure"),
         )
     ]
-    for place, target in enumerate(targets[1:], 1):
-        legend = ("index", BACKGROUND) if place == 1 else ("score, no alarm", NEUTRAL)
-        draw = partial(_share, columns.SCORES + place, legend[1])
+    for target in store.targets[1:]:
+        legend = ("index", BACKGROUND) if target == "encephalopathy" else ("never alarms", NEUTRAL)
+        low, high = scale = store.scale(target)
+        draw = partial(_share, store.column(target), legend[1], scale)
+        limit = thresholds.get(target) if target == "encephalopathy" else None
         lanes.append(
-            Lane(sentence(target.replace("_", " ")), (legend,), unit, draw, 1.0, thresholds.get(target))
+            Lane(
+                sentence(target.replace("_", " ")),
+                (legend,),
+                ((0.0, f"{low:g}"), (1.0, f"{high:g}")),
+                draw,
+                1.0,
+                limit,
+            )
         )
     hertz = ((0.0, "0"), (0.5, "10"), (1.0, "20"))
     microvolts = ((0.0, "0"), (0.5, "10"), (1.0, "100"))
@@ -68,7 +77,7 @@ def build_lanes(targets: Sequence[str], thresholds: Mapping[str, float]) -> list
             "Suppression",
             (("ratio, %", theme.DIM),),
             ((0.0, "0"), (1.0, "100")),
-            partial(_share, columns.SUPPRESSION, NEUTRAL),
+            partial(_share, columns.SUPPRESSION, NEUTRAL, (0, 1)),
         ),
         Lane("Asymmetry", (("more power", theme.DIM),), ((0.0, "L"), (1.0, "R")), _asymmetry),
     ]
@@ -97,8 +106,10 @@ def _line(painter: QPainter, box: QRectF, share: Floats, colour: str) -> None:
     band(painter, box, np.minimum(share, before) - half, np.maximum(share, before), colour)
 
 
-def _share(column: int, colour: str, painter: QPainter, box: QRectF, values: Floats) -> None:
-    band(painter, box, 0.0, values[:, column], colour)
+def _share(
+    column: int, colour: str, scale: tuple[float, float], painter: QPainter, box: QRectF, values: Floats
+) -> None:
+    band(painter, box, 0.0, (values[:, column] - scale[0]) / (scale[1] - scale[0]), colour)
 
 
 def _seizure(painter: QPainter, box: QRectF, values: Floats) -> None:

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from eegwatch.arrays import Floats
-from eegwatch.conditioning.quality import contact_faults
+from eegwatch.conditioning.quality import SHORTEST_SPECTRUM_S, contact_faults
 from eegwatch.conditioning.window import WINDOW_S
 from eegwatch.dashboard import theme
 from eegwatch.dashboard.eeg_store import EegStore
@@ -165,7 +165,7 @@ class SetupView(QWidget):
         channels = self._channels()
         if now - self._assessed_at >= 1:
             self._assessed_at = now
-            self._assess(channels, known=not trouble and self._count >= 2 * rate_hz)
+            self._assess(channels, known=not trouble and self._count >= SHORTEST_SPECTRUM_S * rate_hz)
         traces = [Trace(c.name, number, kind=c.kind) for number, c in enumerate(channels)]
         faults = {c.name: fault for c, fault in zip(channels, self.faults or (), strict=False) if fault}
         self.head.show_state(list_electrodes(channels), None if self.faults is None else faults)
@@ -177,12 +177,14 @@ class SetupView(QWidget):
         rate_hz, self.faults = self.stream.rate_hz, None
         eeg = [number for number, channel in enumerate(channels) if channel.kind == "eeg"]
         if known and eeg:
-            recent_uv = self._read(max(0, self._count - round(WINDOW_S / 2 * rate_hz)), self._count)
+            recent_uv = self._read(max(0, self._count - WINDOW_S * round(rate_hz)), self._count)
             found = dict(zip(eeg, contact_faults(recent_uv[:, eeg], rate_hz), strict=True))
             self.faults = [found.get(number, "") for number in range(len(channels))]
         for number in range(len(channels)):
             fault = self.faults[number] if self.faults else ""
-            words = "not EEG" if number not in eeg else "?" if self.faults is None else fault or "good"
+            words = (
+                "not EEG" if number not in eeg else "checking…" if self.faults is None else fault or "good"
+            )
             self._cell(number, _CONTACT).setText(words)
             self._cell(number, _CONTACT).setForeground(QColor(theme.INKS["low"] if fault else theme.DIM))
         self._pooling.setText(f"The detectors get {_pairs(channels)} of 18 bipolar channels.")

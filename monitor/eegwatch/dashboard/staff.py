@@ -41,7 +41,9 @@ class Staff:
         )
 
     def acknowledge(self) -> None:
-        self._bedside.silence_answered = self._bedside.silent
+        if self._bedside.silent:
+            self._bedside.silence_answered = True
+            return
         # By id, so that an alarm raised while the key was on its way is not silenced unseen.
         for alarm in self._bedside.status.alarms:
             if not alarm.acknowledged:

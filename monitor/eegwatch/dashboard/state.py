@@ -209,6 +209,12 @@ class Bedside:
             if beat.position_s >= (self.history.opened.duration_s or math.inf) - 0.5:
                 return Headline("blind", "End of the recording", "Nothing is being assessed")
             return Headline("blind", "Replay paused", "Nothing is being assessed · Space plays")
+        if (
+            beat.status.state == "monitoring"
+            and self.scored
+            and self.scored.update.scores.get("seizure") is None
+        ):
+            return Headline("blind", "Cannot assess", sentence(self.scored.update.reason))
         waited_s = self.clock() - self._scored_at
         if beat.status.state == "monitoring" and waited_s > STALE_S / min(1.0, beat.speed):
             return Headline("blind", "Scores are stale", f"No new result for {span_words(waited_s)}")

@@ -39,6 +39,7 @@ class TrendStore:
         self._cache: dict[int, Floats] = {}  # finished bins of the size last asked for
         self._cache_bin_s = 0
         self.revision = 0
+        self._extremes = np.repeat([[0.0], [1.0]], len(self.targets), axis=1)
 
     @property
     def first_s(self) -> int:
@@ -46,6 +47,11 @@ class TrendStore:
 
     def column(self, target: str) -> int:
         return SCORES + self.targets.index(target)
+
+    def scale(self, target: str) -> tuple[float, float]:
+        """0 to 1, or wider in round steps where a user's own function has scored outside that."""
+        low, high = (_round_out(value) for value in self._extremes[:, self.targets.index(target)])
+        return low, high
 
     def add(self, update: Update) -> None:
         values = np.full((1, self._rows.shape[1]), np.nan)
@@ -94,6 +100,8 @@ class TrendStore:
         if index[0] < self._stop:
             self._cache.clear()
         self._stop, self._last_end_s = stop, float(end_s[-1])
+        scores = np.vstack((self._extremes, values[:, SCORES:]))
+        self._extremes = np.array([np.nanmin(scores, axis=0), np.nanmax(scores, axis=0)])
         self.revision += 1
 
     def rows(self, start: int, stop: int) -> NDArray[np.float32]:
@@ -136,6 +144,13 @@ class TrendStore:
     def seizure_scores(self) -> NDArray[np.float32]:
         """One a second, from ``first_s`` on."""
         return self._rows[np.arange(self.first_s, self._stop) % len(self._rows), SCORES]
+
+
+def _round_out(value: float) -> float:
+    if not value:
+        return 0.0
+    power = 10.0 ** math.floor(math.log10(abs(value)))
+    return math.copysign(next(m * power for m in (1, 2, 5, 10) if m * power >= abs(value)), value)
 
 
 def _reduce(rows: NDArray[np.float32]) -> Floats:

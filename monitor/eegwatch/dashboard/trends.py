@@ -67,16 +67,15 @@ class TrendView(Canvas):
         if page is None or plot.width() < 1:
             painter.fillRect(box, theme.PANEL)
             return
-        all_lanes = lanes.build_lanes(page.store.targets, page.thresholds)
+        all_lanes = lanes.build_lanes(page.store, page.thresholds)
         unit, top, placed = plot.height() / sum(lane.weight for lane in all_lanes), plot.top(), []
         for lane in all_lanes:
             placed.append(
                 (lane, QRectF(plot.left(), round(top), plot.width(), round(lane.weight * unit - 0.3 * em)))
             )
             top += lane.weight * unit
-        self._backdrop.paint(
-            painter, self, page.store.targets, lambda own: _draw_still(own, placed, plot, em)
-        )
+        still = [(lane.title, lane.ticks) for lane in all_lanes]
+        self._backdrop.paint(painter, self, still, lambda own: _draw_still(own, placed, plot, em))
         bin_s = max(1, math.ceil(page.span_s / min(plot.width(), 1200)))
         bins = page.store.bins(page.start_s, page.start_s + page.span_s, bin_s, page.now_s)
         left, right = self.x_of(bins.start_s), self.x_of(bins.start_s + bin_s * len(bins.values))
@@ -159,7 +158,12 @@ class TrendView(Canvas):
         near = [
             e for e in self.page.entries if self.x_of(e.time_s) - reach <= x <= self.x_of(e.until_s) + reach
         ]
-        return joined(self.page.time_base.dated(self._time_at(x)), *(entry.text for entry in near[:5]))
+        store, time_s = self.page.store, self._time_at(x)
+        scores = {target: store.at(time_s)[store.column(target)] for target in store.targets}
+        numbers = joined(*(f"{target} {score:.2f}" for target, score in scores.items() if np.isfinite(score)))
+        return joined(
+            self.page.time_base.dated(time_s), numbers or "not assessed", *(e.text for e in near[:5])
+        )
 
 
 def _draw_still(painter: QPainter, placed: list[tuple[lanes.Lane, QRectF]], plot: QRectF, em: int) -> None:

@@ -1,0 +1,141 @@
+"""What is drawn must be what was measured."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from eegwatch.dashboard import theme, trend_store
+from eegwatch.dashboard.eeg_store import EegStore
+from eegwatch.dashboard.montage import Display, Trace, build_traces, page_uv, possible_montages
+from eegwatch.dashboard.traces import MM_EM, Overlay, TraceView
+from eegwatch.dashboard.trend_store import TrendStore
+from eegwatch.detection.update import Update
+from eegwatch.sources.labels import describe_channels
+
+
+def window(end_s, score):
+    return Update(end_s, {"seizure": score, "encephalopathy": score}, 18)
+
+
+@pytest.mark.parametrize(
+    ("hertz", "display", "gain"),
+    [
+        (10, Display(), 1),
+        (1, Display(), 0.707),
+        (70, Display(), 0.707),
+        (50, Display(notch=True), 0),
+        (60, Display(notch=True, mains_hz=60), 0),
+    ],
+)
+def test_the_filters_pass_what_they_say(hertz, display, gain):
+    wave_uv = 30_000 + 50 * np.sin(2 * np.pi * hertz * np.arange(2560) / 256)
+    page = page_uv(wave_uv[:, None], 256, [Trace("C3", 0)], display)
+    assert np.abs(page).max() < 80  # the offset does not ring
+    assert page[0, -1280:].std() / wave_uv.std() == pytest.approx(gain, abs=0.02)
+
+
+def test_a_gap_stays_a_gap_and_spoils_nothing_after_it():
+    raw_uv = np.concatenate((np.zeros(300), [np.nan, np.inf] * 50, np.full(300, 9000.0)))[:, None]
+    page = page_uv(raw_uv, 256, [Trace("C3", 0)], Display())[0]
+    assert np.isnan(page[300:400]).all() and not page[400:].any()
+
+
+@pytest.mark.parametrize(
+    ("labels", "montages", "first"),
+    [
+        (
+            ["Fp1", "F7", "T3", "EKG"],
+            ["bipolar", "transverse", "average", "as_recorded"],
+            ["Fp1-F7", "F7-T7"],
+        ),
+        (["FP1-F7", "F7-T7"], ["bipolar", "as_recorded"], ["Fp1-F7", "F7-T7"]),
+        (["ch1", "ch2"], ["as_recorded"], ["ch1", "ch2"]),
+    ],
+)
+def test_only_montages_that_the_channels_can_form_are_offered(labels, montages, first):
+    channels = describe_channels(labels)
+    assert possible_montages(channels) == montages
+    assert [trace.name for trace in build_traces(channels, montages[0])][:2] == first
+
+
+@pytest.mark.parametrize("rate_hz", [90, 256, 799, 5000])
+def test_negative_is_up_at_the_stated_scale_and_time(qtbot, rate_hz):
+    view = TraceView()
+    qtbot.addWidget(view)
+    view.resize(800, 500)
+
+    def read(start, stop):
+        return -70 * np.exp(-(((np.arange(start, stop)[:, None] / rate_hz - 17) / 0.03) ** 2))
+
+    display = Display(highpass_hz=0.1, lowpass_hz=0)
+    view.show_page(read, rate_hz, 20, [Trace("C3", 0)], display, Overlay())
+    (x, y), mm = view.curves[0].getData(), MM_EM * theme.em(view)
+    assert (y[0] - y.min()) / mm == pytest.approx(10, rel=0.05)
+    assert (x[-1] - x[y.argmin()]) / mm == pytest.approx(3 * 30, abs=1)
+
+
+def test_every_one_of_many_channels_can_be_brought_into_view(qtbot):
+    view = TraceView()
+    qtbot.addWidget(view)
+    traces = [Trace(f"E{n}", n) for n in range(256)]
+    view.show_page(lambda a, b: np.ones((b - a, 256)), 250, 20, traces, Display(), Overlay(chosen="E255"))
+    assert view.traces[-1].name == "E255" and len(view.curves) <= 26
+
+
+def test_a_brief_seizure_and_a_brief_blind_spell_survive_a_day_long_axis():
+    store = TrendStore([])
+    for end_s in range(1, 2000):
+        store.add(window(end_s, None if 700 <= end_s < 703 else 0.9 if end_s == 1500 else 0.0))
+    bins = store.bins(0, 86400, 200, 1999)
+    assert np.flatnonzero(bins.values[:, trend_store.SCORES] > 0.8).tolist() == [7]
+    assert np.flatnonzero(bins.unassessed[1:]).tolist() == [2]
+    assert store.bins(0, 86400, 200, 2400).unassessed[10:13].tolist() == [1, 1, 0]  # the future is not blind
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 40), st.none() | st.floats(0, 1, width=16)), min_size=1, max_size=60)
+)
+def test_bins_kept_from_frame_to_frame_equal_fresh_ones(steps):
+    watched, fresh, end_s = TrendStore([], 100), TrendStore([], 100), 0
+    for step_s, score in steps:
+        end_s += step_s
+        for store in (watched, fresh):
+            store.add(window(end_s, score))
+        kept = watched.bins(end_s - 80, end_s, 7, end_s)
+    expected = fresh.bins(end_s - 80, end_s, 7, end_s)
+    np.testing.assert_array_equal(kept.values, expected.values)
+    np.testing.assert_array_equal(kept.unassessed, expected.unassessed)
+
+
+def test_a_drifting_clock_leaves_no_false_gap():
+    trends, eeg = TrendStore([]), EegStore(1, 100)
+    for second in range(1, 500):
+        trends.add(window(second * 1.005, 0.1))
+        eeg.add(second * 1.005, np.ones((100, 1)))
+    assert np.isfinite(trends.rows(1, 501)[:, trend_store.SCORES]).all()
+    assert np.isfinite(eeg.read(101, 50_000)).all()
+
+
+def test_old_eeg_never_comes_round_again():
+    store = EegStore(1, 10)
+    store.add(0, np.ones((5000, 1)))
+    store.add(900, np.full((10, 1), 2.0))
+    found = store.read(0, 12_000)[:, 0]
+    assert np.flatnonzero(found == 1).tolist() == list(range(3010, 5000))
+    assert np.flatnonzero(found == 2).tolist() == list(range(9000, 9010))
+    assert np.isfinite(found).sum() == 2000
+
+
+def luminance(colour):
+    channels = np.array([int(colour[n : n + 2], 16) for n in (1, 3, 5)]) / 255
+    linear = np.where(channels <= 0.04045, channels / 12.92, ((channels + 0.055) / 1.055) ** 2.4)
+    return linear @ (0.2126, 0.7152, 0.0722)
+
+
+def test_words_stand_out_by_lightness_alone():
+    """WCAG's contrast ratio of 4.5, which does not depend on telling hues apart."""
+    inks = (*theme.INKS.values(), *theme.SIDES.values(), theme.DIM)
+    for pair in (*theme.LEVELS.values(), (theme.REPLAY, "#ffffff"), *((theme.PANEL, ink) for ink in inks)):
+        dark, light = sorted(map(luminance, pair))
+        assert (light + 0.05) / (dark + 0.05) >= 4.5, pair
