@@ -13,6 +13,8 @@ from eegwatch.sources.stream import Stream
 
 __all__ = ["Stream", "choose_stream", "find_streams", "quiet_liblsl", "text_of"]
 
+_LEAST_LISTEN_S = 0.75  # liblsl asks its known peers only after half a second
+
 
 def quiet_liblsl() -> None:
     """Stops liblsl from logging over the terminal, unless the user has a configuration of their own.
@@ -26,7 +28,7 @@ def quiet_liblsl() -> None:
 
 
 def find_streams(listen_s: float = 1.0) -> list[Stream]:
-    """Listens for all of ``listen_s``: stopping at the first answer would hide a second stream."""
+    """Listens for all of ``listen_s``, and never too briefly: a hasty answer would hide a second stream."""
     streams = [
         Stream(
             name=text_of(info.name),
@@ -39,7 +41,7 @@ def find_streams(listen_s: float = 1.0) -> list[Stream]:
             uid=text_of(info.uid),
             info=info,
         )
-        for info in pylsl.resolve_streams(listen_s)
+        for info in pylsl.resolve_streams(max(listen_s, _LEAST_LISTEN_S))
     ]
     return sorted(streams, key=lambda stream: (stream.name, stream.hostname, stream.uid))
 

@@ -27,7 +27,7 @@ _READERS = {
 SUFFIXES = tuple(_READERS)
 # Some formats have several files. Any of them opens the recording, through the first of these beside it.
 _MAIN_FILES = {
-    ".eeg": (".vhdr",), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".lay"), ".fdt": (".set",), 
+    ".eeg": (".vhdr",), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".lay"), ".fdt": (".set",),
     ".head": (".data",), ".21e": (".eeg",), ".pnt": (".eeg",),
 }  # fmt: skip
 _NOT_RECORDINGS = re.compile(

@@ -52,7 +52,7 @@ _REFERENCE = re.compile(
     r"REF\w*|[LR]E|AVG?|AVE\w*|AVR|C?AR|L[MA]|ORG|CMS|GND|G[12]|EEG|[AM]12|[AM]1[AM]2|\d+"
 )
 # EEG that does not say where it was taken: "EEG 001", "Ch3", "EXG Channel 6", "E12", "#1".
-_NUMBERED = re.compile(r"(EXG\W*(?=CH))?(CH|CHAN|CHANNEL|ELECTRODE|E|#)?[\W_]*\d+")
+_NUMBERED = re.compile(r"(EXG\W*(?=CH))?((CH|CHAN|CHANNEL|ELECTRODE|E|#)[\W_]*)?\d+")
 _UNIT = re.compile(r"\s*[(\[]\s*([µμunm]?V|(?:micro|milli)?volts?)\s*[)\]]\s*$", re.IGNORECASE)
 
 
@@ -128,6 +128,8 @@ def _describe(label: str, words: list[str], banks: set[str]) -> Channel:
     rest = list(words)
     while rest and _PREFIX.fullmatch(rest[0]):
         del rest[0]
+    if len(rest) == 2 and rest[0] in ("E1", "E2") and rest[1] in _ELECTRODES:  # as sleep laboratories write
+        return Channel(label, tidy, "eog")
     if rest and rest[0][0] in banks and rest[0][1:].isdigit():
         mistakable = rest[0] in _ELECTRODES and rest[0] not in _EARS
         return Channel(label, f"input {tidy}" if mistakable else tidy, "eeg")

@@ -1,16 +1,16 @@
 """Annotations kept beside a recording: a BIDS or SzCORE events file, or a CHB-MIT summary."""
 
-import csv
 import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from eegwatch.errors import EegwatchError
+from eegwatch.sources.formats.cells import cells_of, has_decimal_commas, is_comment, value_of
 from eegwatch.sources.formats.companions import header_text
 from eegwatch.sources.signal import Annotation
 
-_TEXT_COLUMNS = ("eventtype", "trial_type", "event_type", "label", "description", "value")
+_TEXT_COLUMNS = ("eventtype", "trialtype", "type", "label", "description", "value")
 _ABSENT = ("", "n/a")
 
 
@@ -44,26 +44,17 @@ def seizure_spans(annotations: Iterable[Annotation]) -> list[tuple[float, float]
     return sorted((a.onset_s, a.onset_s + a.duration_s) for a in annotations if is_seizure(a.text))
 
 
-def read_event_rows(path: Path) -> list[dict[str, str]]:
-    """The rows of an events file, keyed by its column names in lower case."""
-    lines = [line for line in header_text(path).split("\n") if line.strip(" \t,;")]
-    for number, line in enumerate(lines):  # titles may stand above the header
-        for separator in "\t;, ":
-            names = [name.lower() for name in _cells(path, line, separator)]
-            if "onset" in names and "duration" in names:
-                return [_row(path, names, row, separator) for row in lines[number + 1 :] if row[0] != "#"]
-    raise EegwatchError(f"{path} has no header with the columns onset and duration; add one")
-
-
 def read_events(path: Path) -> tuple[Annotation, ...]:
     """Every row, ``bckg`` included, with its event type as the text."""
+    rows = _rows(path)
+    comma = has_decimal_commas(path, [row[name] for row in rows for name in ("onset", "duration")])
     events = []
-    for row in read_event_rows(path):
+    for row in rows:
         text = next((row[name] for name in _TEXT_COLUMNS if row.get(name, "") not in _ABSENT), "event")
-        duration_s = 0.0 if row["duration"] in _ABSENT else _seconds(path, "duration", row["duration"])
+        duration_s = 0.0 if row["duration"] in _ABSENT else _seconds(path, "duration", row["duration"], comma)
         if duration_s < 0:
             raise EegwatchError(f"{path}: the duration {row['duration']} is negative; correct that row")
-        events.append(Annotation(_seconds(path, "onset", row["onset"]), duration_s, text))
+        events.append(Annotation(_seconds(path, "onset", row["onset"], comma), duration_s, text))
     return tuple(events)
 
 
@@ -89,16 +80,19 @@ def read_summary(path: Path, file_name: str) -> tuple[Annotation, ...] | None:
     return None
 
 
-def _cells(path: Path, line: str, separator: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise EegwatchError(f"{path} is not a table of events ({error}); correct or remove it") from error
-    return [cell.strip() for cell in cells]
+def _rows(path: Path) -> list[dict[str, str]]:
+    """Keyed by the columns' names in bare lower case, so that "Event type" is "eventtype"."""
+    lines = [line for line in header_text(path).split("\n") if line.strip(" \t,;") and not is_comment(line)]
+    for number, line in enumerate(lines):  # titles may stand above the header
+        for separator in "\t;, ":
+            names = [re.sub(r"[(\[]s\w*[)\]]|[\W_]", "", name.lower()) for name in cells_of(line, separator)]
+            if "onset" in names and "duration" in names:
+                return [_row(path, names, row, separator) for row in lines[number + 1 :] if row != line]
+    raise EegwatchError(f"{path} has no header with the columns onset and duration; add one")
 
 
 def _row(path: Path, names: list[str], line: str, separator: str) -> dict[str, str]:
-    cells = _cells(path, line, separator)
+    cells = cells_of(line, separator)
     needed = max(names.index(name) for name in ("onset", "duration", "eventtype") if name in names) + 1
     if len(cells) < needed or any(cells[len(names) :]):
         raise EegwatchError(
@@ -107,11 +101,8 @@ def _row(path: Path, names: list[str], line: str, separator: str) -> dict[str, s
     return dict(zip(names, cells, strict=False))
 
 
-def _seconds(path: Path, name: str, text: str) -> float:
-    try:
-        value = float(text.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
+def _seconds(path: Path, name: str, text: str, decimal_comma: bool = False) -> float:
+    value = None if ":" in text else value_of(text, decimal_comma)
+    if value is None or not math.isfinite(value):
         raise EegwatchError(f"{path}: the {name} {text[:40]!r} is not a number of seconds; correct it")
     return value

@@ -12,7 +12,7 @@ from eegwatch.errors import EegwatchError
 from eegwatch.sources.formats.spool import Spool
 from eegwatch.sources.formats.table import Table, inspect, read_rows
 from eegwatch.sources.formats.timing import measure_rate, split, time_line, with_gaps
-from eegwatch.sources.labels import describe_channels, unit_in_label
+from eegwatch.sources.labels import describe_channels, electrodes_of, unit_in_label
 from eegwatch.sources.layout import Overrides, check_size, lay_out
 from eegwatch.sources.recording import Recording
 from eegwatch.sources.signal import Annotation
@@ -113,9 +113,11 @@ def is_recording(path: Path) -> bool:
         labels = list(_columns(table).labels.values())
     except EegwatchError:
         return any(channel.kind == "eeg" for channel in describe_channels(_first_words(path)))
-    if table.header is None:
-        return len(table.sample) >= 50 and "text" not in table.kinds
-    return any(channel.kind == "eeg" for channel in describe_channels(labels))
+    channels = describe_channels(labels)
+    if any(electrodes_of(channel.name) for channel in channels):
+        return True
+    plain = table.header is not None or "text" not in table.kinds
+    return plain and len(table.sample) >= 50 and any(channel.kind == "eeg" for channel in channels)
 
 
 def _first_words(path: Path) -> list[str]:
@@ -127,7 +129,7 @@ def _first_words(path: Path) -> list[str]:
 
 
 def _columns(table: Table) -> _Columns:
-    width, sample = len(table.kinds), table.sample
+    sample = table.sample
     numbers = [column for column, kind in enumerate(table.kinds) if kind == "number"]
     clocks = [column for column, kind in enumerate(table.kinds) if kind == "clock"]
     openbci = any("OpenBCI" in title for title in table.titles)
@@ -146,28 +148,35 @@ def _columns(table: Table) -> _Columns:
         return _Columns(
             "OpenBCI text" if openbci else "muse-lsl CSV" if muse else "CSV", labels, (*times, None)[0]
         )
-    epochs = [c for c in numbers if 1e9 < sample[0, c] < 5e12 and np.ptp(sample[:, c]) < 1e-4 * sample[0, c]]
+    epochs = [column for column in numbers if _is_epoch(sample[:, column])]
     if openbci:  # before version 5: a counter, the EEG, three accelerations and the time
         stated = re.search(r"channels\D{0,5}(\d{1,4})", "\n".join(table.titles))
         eeg = numbers[1 : 1 + int(stated[1])] if stated else [c for c in numbers[1:] if c not in epochs][:-3]
         return _Columns("OpenBCI text", {c: f"#{c}" for c in eeg}, (*epochs, *clocks, None)[0])
-    width -= table.kinds[-1] == "empty"
-    if width - 2 in epochs and width in _BRAINFLOW_EEG and len(numbers) == width:
+    width = epochs[-1] + 2 if epochs else 0
+    if width in _BRAINFLOW_EEG and width <= len(table.kinds) and numbers[-1] < width:
         first, last = _BRAINFLOW_EEG[width]
         labels = {c: f"#{c - first + 1}" if first <= c <= last else f"Aux {c + 1}" for c in range(width - 2)}
         labels = dict(sorted(labels.items(), key=lambda item: not first <= item[0] <= last))
         return _Columns("BrainFlow CSV", labels | {width - 1: "Marker"}, width - 2)
-    steps = np.diff(sample[:, numbers[0]])
-    even = (
-        len(numbers) > 1
-        and len(steps) > 8
-        and steps.min() > 0
-        and np.percentile(steps, 90) < 1.5 * steps.min()
-    )
-    counter = numbers[:1] if even else []
-    time = (*epochs, *clocks, *(counter if np.median(steps if even else 1) != 1 else []), None)[0]
-    kept = [column for column in numbers if column not in epochs + counter]
-    return _Columns("CSV", {column: f"#{n}" for n, column in enumerate(kept, 1)}, time)
+    # A first column that rises evenly is no channel: it counts the rows, or else it is the time.
+    step = _even_step(sample[:, numbers[0]]) if len(numbers) > 1 else None
+    times = epochs + clocks + (numbers[:1] if step and step != 1 else [])
+    kept = [column for column in numbers[1 if step else 0 :] if column not in times]
+    return _Columns("CSV", {column: f"#{n}" for n, column in enumerate(kept, 1)}, (*times, None)[0])
+
+
+def _even_step(values: Floats) -> float | None:
+    if len(values) < 10 or not (np.abs(values) < 1e19).all():
+        return None
+    steps = np.diff(values)
+    return float(np.median(steps)) if np.percentile(steps, 90) < 1.5 * steps.min() > 0 else None
+
+
+def _is_epoch(values: Floats) -> bool:
+    """Whether a column holds seconds or milliseconds since 1970."""
+    known = values[np.isfinite(values)]
+    return len(known) > 0 and bool(known.min() > 1e9 and known.max() < min(5e12, 1.0001 * known.min()))
 
 
 def _stated_rate(table: Table, columns: _Columns) -> float | None:

@@ -60,12 +60,17 @@ def measure_rate(stamps_s: Floats) -> float | None:
         return len(steps) / total_s if total_s > 1e-12 else None
     cuts = [0, *(first for first, _ in _losses(stamps_s, rate_hz)), *(np.flatnonzero(steps < -2) + 1)]
     longest = max(np.split(stamps_s, sorted(cuts)), key=len)
-    if len(longest) < 2 * span:
+    if len(longest) < max(2 * span, 8):
         return rate_hz
-    # The slope of a straight line through them, which bursts and rounding hardly move.
-    numbers = np.arange(len(longest)) - (len(longest) - 1) / 2
-    slope = float(numbers @ (longest - longest[0]) / (numbers @ numbers))
-    return 1 / slope if slope > 1e-12 else None
+    # A straight line, which bursts and rounding hardly move, fitted again without the stalls.
+    numbers, times_s = np.arange(len(longest)), longest - longest[0]
+    if len(numbers) > 2**18:
+        numbers = np.sort(np.random.default_rng(0).choice(numbers, 2**18))
+    times_s = times_s[numbers]
+    misses_s = np.abs(np.polyval(np.polyfit(numbers, times_s, 1), numbers) - times_s)
+    close = misses_s <= 4 * np.median(misses_s) + 1e-9
+    step_s = float(np.polyfit(numbers[close], times_s[close], 1)[0])
+    return 1 / step_s if step_s > 1e-12 else None
 
 
 def split(count: int, rate_hz: float, losses: Iterable[tuple[int, float]]) -> tuple[Segment, ...]:
