@@ -56,7 +56,6 @@ def test_twins_are_told_apart_and_a_choice_never_slides_to_a_neighbour(qtbot, ch
     chooser.list.setCurrentRow(*rows_with(chooser, f"{name}-b"))
     press(chooser, "Tab", "Tab")
     type_text(chooser, "S-1")
-    chooser.refresh()
     press(chooser, "Return")
     assert chooser.choice == Choice(f"{name}-b", None, "4", "S-1")
 

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from types import TracebackType
 
 from PySide6.QtCore import QTimer
+from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
+from eegwatch.dashboard import theme
 from eegwatch.dashboard.widgets import Screen
 
 FRAME_S = 0.05
@@ -18,6 +20,7 @@ def application() -> QApplication:
     existing = QApplication.instance()
     app = existing if isinstance(existing, QApplication) else QApplication(["eegwatch"])
     app.setStyle("Fusion")
+    app.setPalette(QPalette(QColor(theme.RAISED), QColor(theme.PANEL)))  # for Qt's own dialogs and menus
     return app
 
 

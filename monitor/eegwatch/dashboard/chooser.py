@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QFileDialog, QFormLayout, QFrame, QListWidget, QStackedWidget
+from PySide6.QtWidgets import QFileDialog, QFormLayout, QFrame, QListWidget, QPushButton, QStackedWidget
 
 from eegwatch.dashboard.app import application, run_window
 from eegwatch.dashboard.preview import Finder
@@ -38,8 +38,8 @@ class Chooser(Screen):
         self.bed, self.code = line_edit(bed, "Such as ICU 4"), line_edit(study_code, "A code, not a name")
         self._hint, self.problem = label(role="dim", wrap=True), label(role="problem", wrap=True)
         self._watch = button("Start monitoring (Enter)", self.watch, "main", focus=True)
-        self._set_up = button("Set up (Ctrl+E)", self.open_setup, focus=True)
-        from_file = button("Open a file (Ctrl+O)", self.browse, focus=True)
+        self._set_up = button("Set up (Ctrl+E)", self.open_setup, focus=True, key="Ctrl+E")
+        from_file = button("Open a file (Ctrl+O)", self.browse, focus=True, key="Ctrl+O")
         form = QFormLayout()
         for name, field in (("Bed", self.bed), ("Study code", self.code)):
             field.setAccessibleName(name)
@@ -52,20 +52,9 @@ class Chooser(Screen):
             column(title, self._hint, (self.list, 1), form, self.problem, buttons, gap=10, margin=18)
         )
         start = holder(column(None, (row(None, (card, 3), None), 5), None))
-        self._set_up.setShortcut("Ctrl+E")
-        from_file.setShortcut("Ctrl+O")
         QShortcut(QKeySequence("Ctrl+Q"), self).activated.connect(self.close)
-        self._enter = QShortcut(self)
-        self._enter.setKeys([QKeySequence("Return"), QKeySequence("Enter")])
-        self._enter.activated.connect(
-            lambda: (
-                from_file
-                if from_file.hasFocus()
-                else self._set_up
-                if self._set_up.hasFocus()
-                else self._watch
-            ).click()
-        )
+        for key in ("Return", "Enter"):
+            QShortcut(QKeySequence(key), start).activated.connect(self._enter)
         self._pages = QStackedWidget()
         self._pages.addWidget(start)
         self.setLayout(column(self.header, (self._pages, 1), margin=6))
@@ -79,7 +68,6 @@ class Chooser(Screen):
         self.header.show_state(
             who(self.bed.text().strip(), self.code.text().strip()), "", "Not monitoring yet"
         )
-        self._enter.setEnabled(self.setup is None)
         if self.setup:
             self.setup.refresh()
             return
@@ -123,6 +111,10 @@ class Chooser(Screen):
             self.problem.setText(sentence(str(error)))
         else:
             self.close()
+
+    def _enter(self) -> None:
+        focused = self.focusWidget()
+        (focused if isinstance(focused, QPushButton) else self._watch).click()
 
     def watch(self) -> None:
         if self.stream:

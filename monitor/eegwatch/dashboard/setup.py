@@ -51,7 +51,6 @@ class SetupView(QWidget):
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.table.horizontalHeader().setDefaultAlignment(theme.LEFT)
         self.table.verticalHeader().hide()
-        self.table.setShowGrid(False)
         self.table.setTabKeyNavigation(False)
         self.table.itemChanged.connect(self._spread)
         self.unit = choice(list(UNITS.values()))
@@ -65,12 +64,10 @@ class SetupView(QWidget):
         self._refusal = ""
         how = (
             "Type each input's electrode (Fp1, C3, ECG), or - to leave it out. "
-            "A list with commas fills the rows below. Tap an electrode to find its trace."
+            "A list with commas fills the rows below. Tap an electrode on the scalp to find its trace."
         )
-        self.save = button("Save and start monitoring (Ctrl+S)", save, "main", focus=True)
-        self.save.setShortcut("Ctrl+S")
-        leave = button("Back (Esc)", back, focus=True)
-        leave.setShortcut("Esc")
+        self.save = button("Save and start monitoring (Ctrl+S)", save, "main", focus=True, key="Ctrl+S")
+        leave = button("Back (Esc)", back, focus=True, key="Esc")
         middle = column(label(how, "dim", wrap=True), (self.table, 1), row(label("Unit"), (self.unit, 1)))
         right = column(label("Contact: round is good, square is not", "dim"), (self.head, 1), self._pooling)
         title = label(one_line(f"Set up {stream.name}")[:70], "title")

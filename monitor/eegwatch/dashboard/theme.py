@@ -80,7 +80,7 @@ def style_sheet(size: int) -> str:
     QLineEdit, QSpinBox, QComboBox {{ background: {BACK}; border: {edge}px solid {LINE};
                                       border-radius: {pad}px; padding: {pad}px; }}
     QLineEdit:focus, QSpinBox:focus, QComboBox:focus {{ border-color: {ACCENT}; }}
-    QAbstractItemView {{ background: {PANEL}; border: none; outline: none;
+    QAbstractItemView {{ background: {PANEL}; border: none; outline: none; gridline-color: {RAISED};
                          selection-background-color: #2f4a73; selection-color: {TEXT}; }}
     QListWidget::item {{ padding: {pad}px; }}
     QListWidget::indicator {{ width: {size}px; height: {size}px; border: {edge}px solid {DIM}; }}

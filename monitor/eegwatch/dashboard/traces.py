@@ -229,7 +229,8 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
     def _draw_tags(self, painter: QPainter, paper: QRectF, em: int) -> None:
         for trace, y in zip(self.traces, self._rows_y, strict=True):
             if fault := self._fault(trace):
-                _tag(painter, paper.left() + 2, y - 0.7 * em, fault, em, theme.INKS["low"])
+                beside_scale = self._px_s() + 1.5 * em if y > paper.bottom() - 3.2 * em else 0
+                _tag(painter, paper.left() + 2 + beside_scale, y - 0.7 * em, fault, em, theme.INKS["low"])
         if self._more:
             _tag(painter, paper.right() - 16 * em, paper.bottom() - 1.4 * em, self._more, em, theme.TEXT)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import datetime
 
 from PySide6.QtCore import QRectF, QSize, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QKeySequence, QPainter, QPaintEvent, QResizeEvent, QShortcut
 from PySide6.QtWidgets import QBoxLayout, QLabel, QLayout, QPushButton, QSizePolicy, QWidget
 
 from eegwatch.dashboard import theme
@@ -21,12 +21,16 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     return made
 
 
-def button(text: str, action: Callable[[], object], role: str = "", *, focus: bool = False) -> QPushButton:
+def button(
+    text: str, action: Callable[[], object], role: str = "", *, focus: bool = False, key: str = ""
+) -> QPushButton:
     """Without ``focus`` it leaves the keyboard to the shortcuts, so Space never presses it by accident."""
     made = QPushButton(text)
     made.setObjectName(role)
     made.setFocusPolicy(Qt.FocusPolicy.StrongFocus if focus else Qt.FocusPolicy.NoFocus)
     made.clicked.connect(lambda: action())
+    if key:
+        QShortcut(QKeySequence(key), made).activated.connect(made.click)
     return made
 
 
