@@ -30,6 +30,10 @@ FAMILIES: dict[str, str] = {
     "stationplot": "stationplot:StationPlot",
     "emd": "emd:Emd",
     "cross_recurrence": "cross_recurrence:CrossRecurrence",
+    "spectrum": "spectrum:Spectrum",
+    "rhythm": "rhythm:Rhythm",
+    "waveform": "waveform:Waveform",
+    "correlation": "correlation:Correlation",
 }
 
 

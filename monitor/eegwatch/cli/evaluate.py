@@ -1,0 +1,63 @@
+"""``eegwatch evaluate``: score a detector on labelled recordings."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from eegwatch import jobs
+from eegwatch.cli.source_options import positive, printable
+from eegwatch.errors import EegwatchError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", nargs="+", type=Path, metavar="DATA", help="BIDS trees, or class folders")
+    scored = parser.add_mutually_exclusive_group()
+    scored.add_argument(
+        "--model",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="DIR",
+        help="a model that 'train' wrote (default: the two shipped detectors)",
+    )
+    scored.add_argument(
+        "--predictions", type=Path, metavar="DIR", help="any detector's <stem>_events.tsv files"
+    )
+    parser.add_argument(
+        "--sensitivity", choices=("low", "normal", "high"), default="normal", help="of the seizure alarm"
+    )
+    parser.add_argument("--rate", type=positive, metavar="HZ", help="of epochs whose files state none")
+    parser.add_argument("--json", action="store_true", help="print every figure as JSON")
+    jobs.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from eegwatch.detection.model import SHIPPED, load_model
+    from eegwatch.training.evaluation.run import evaluate, evaluate_predictions
+    from eegwatch.training.evaluation.text import epochs_text, figures_text
+
+    models = [load_model(folder) for folder in args.model]
+    if len({model.target for model in models}) < len(models):
+        raise EegwatchError("two of these models have the same target; evaluate them one at a time")
+    if args.rate and all(model.pipeline.bedside is not None for model in models):
+        raise EegwatchError("--rate applies only to models of the published methods; leave it out")
+    results: dict[str, Any]
+    if args.predictions:
+        results = evaluate_predictions(args.data, args.predictions)
+    else:
+        results = evaluate(args.data, models, args.sensitivity, jobs.from_arguments(args), args.rate)
+
+    for note in (*results["notes"], *results["failures"]):
+        print(printable(note), file=sys.stderr)
+    warnings = [f"WARNING: {warning}." for warning in results["warnings"]]
+    if args.json:
+        print(json.dumps(results, indent=1))
+        for warning in warnings:
+            print(printable(warning), file=sys.stderr)
+    else:
+        tables = [figures_text(target, results[target]) for target in SHIPPED if results[target]]
+        text = "\n\n".join([*warnings, *tables, *map(epochs_text, results["epochs"])])
+        print("\n".join(map(printable, text.split("\n"))))
+    return 1 if results["failures"] else 0

@@ -1,0 +1,60 @@
+"""Trains the bedside detectors: augmentation, nested cross-validation, thresholds and the card."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from eegwatch.detection.bedside import settings_of
+from eegwatch.detection.model import CARD, Model, save_model
+from eegwatch.detection.pipeline import Pipeline
+from eegwatch.errors import EegwatchError
+from eegwatch.jobs import SERIAL, Workers
+from eegwatch.training.bedside.card import UNVALIDATED, write_card
+from eegwatch.training.bedside.corpus import Corpus, gather, labelled_spans
+from eegwatch.training.bedside.fit import fit
+from eegwatch.training.bedside.folds import Judged, tune
+from eegwatch.training.bedside.validation import run_studies
+from eegwatch.training.evaluation.cases import find_cases
+from eegwatch.training.evaluation.text import figures_text
+
+
+def read_corpus(
+    pipeline: Pipeline, folders: Sequence[Path], workers: Workers = SERIAL, cache: Path | None = None
+) -> Corpus:
+    settings_of(pipeline)
+    cases, notes, failures = find_cases(folders, pipeline.labels)
+    for note in notes + failures:
+        print("".join(c if c.isprintable() else " " for c in note), file=sys.stderr)
+    truths = {truth for case in cases for _, truth in labelled_spans(case, pipeline.target)}
+    for truth, words in ((1, "with"), (0, "free of")):
+        if truth not in truths:
+            raise EegwatchError(f"the data hold no recording {words} {pipeline.target}; add a folder of them")
+    return gather(pipeline, cases, workers, cache)
+
+
+def finish(pipeline: Pipeline, corpus: Corpus, unseen: Judged) -> Model:
+    """The model of everyone in the corpus, tuned on what the folds' models made of them."""
+    model = fit(pipeline, corpus)
+    pairs = sorted(int(stretch.pairs.sum()) for stretch in corpus.stretches)
+    return replace(
+        tune(model, unseen) if unseen else model,
+        validated_channels=min(settings_of(pipeline).validated_pairs, pairs[-1]),
+        details={
+            "people": sorted({case.person for case in corpus.cases}),
+            "fingerprints": " ".join(sorted({case.fingerprint for case in corpus.cases})),
+        },
+    )
+
+
+def train(pipeline: Pipeline, folders: Sequence[Path], out: Path, workers: Workers = SERIAL) -> str:
+    """Saves the model, and returns its figures on unseen people."""
+    corpus = read_corpus(pipeline, folders, workers)
+    results, unseen = run_studies(pipeline, corpus, ("people",))
+    model = finish(pipeline, corpus, unseen)
+    card = write_card(model, corpus.cases, results)
+    save_model(replace(model, card=card), out, overwrite=True)
+    found = UNVALIDATED.replace("**", "")
+    if results:
+        found = "On unseen people:\n\n" + figures_text(pipeline.target, results["sensitivities"]["normal"])
+    return f"{found}\n\nSaved, with its card in {out / CARD}; watch with: eegwatch watch --model {out}"

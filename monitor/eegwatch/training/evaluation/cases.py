@@ -1,0 +1,195 @@
+"""Recordings with what is known of them: whose they are, their seizures, and the person's state."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from eegwatch.arrays import Floats
+from eegwatch.conditioning.window import WINDOW_S
+from eegwatch.detection.pipeline import Labels
+from eegwatch.errors import EegwatchError
+from eegwatch.sources.files import Recording, read_recording
+from eegwatch.sources.layout import some_of
+from eegwatch.sources.sidecars import is_seizure, read_sidecar, seizure_spans
+from eegwatch.training.labelled import Item, Participants, find_items, is_control
+
+Span: TypeAlias = tuple[float, float]
+State: TypeAlias = Literal["well", "mild", "ill", ""]
+
+ICTAL_SHARE = 0.75  # of a window
+WORST_SEVERITY = 20  # the top of the VE-CAM-S scale
+# Groups of participants.tsv, or class folders, beyond the names that mean "control" anywhere.
+STATES: Mapping[str, State] = {
+    **dict.fromkeys(("depressed", "adhd"), "well"),
+    **dict.fromkeys(("alzheimer", "ftd", "dementia"), "mild"),
+    **dict.fromkeys(("encephalopathy", "encephalopathic", "lpd", "gpd", "lrda", "grda", "split"), "ill"),
+}
+# These say that there is no seizure, and nothing of the background.
+_ONLY_SEIZURE_FREE = ("background", "bckg", "baseline", "interictal", "inter-ictal")
+_SAME_PERSON = {"chb21": "chb01"}  # CHB-MIT recorded one child twice
+
+
+@dataclass(frozen=True)
+class Case:
+    path: Path
+    name: str
+    dataset: str
+    person: str
+    duration_s: float
+    fingerprint: str  # of the file's start, by which a renamed copy is still known
+    seizures: tuple[Span, ...] = ()
+    known: tuple[Span, ...] = ()  # where the absence of a seizure means that there is none
+    group: str = ""
+    state: State = ""
+    severity: float = math.nan  # clinicians' score, 0 to WORST_SEVERITY
+    inpatient: bool = False  # acutely ill, with patterns that lie close to seizures
+
+    def ictal(self, end_s: Floats, window_s: float = WINDOW_S) -> Floats:
+        """For each window: 1 if ictal, 0 if free of seizure, NaN if partly ictal or unlabelled."""
+        seizing, known = (_overlap(spans, end_s, window_s) for spans in (self.seizures, self.known))
+        enough = ICTAL_SHARE * window_s - 1e-6
+        return np.where(seizing >= enough, 1.0, np.where((seizing < 1e-6) & (known >= enough), 0.0, np.nan))
+
+    @property
+    def seizure_free(self) -> tuple[Span, ...]:
+        return without(self.known, self.seizures)
+
+
+def merged(spans: Sequence[Span]) -> tuple[Span, ...]:
+    out: list[Span] = []
+    for start, stop in sorted(spans):
+        if out and start <= out[-1][1]:
+            out[-1] = out[-1][0], max(stop, out[-1][1])
+        elif stop > start:
+            out.append((start, stop))
+    return tuple(out)
+
+
+def without(spans: Sequence[Span], holes: Sequence[Span]) -> tuple[Span, ...]:
+    for low, high in holes:
+        spans = merged([piece for a, b in spans for piece in ((a, min(b, low)), (max(a, high), b))])
+    return tuple(spans)
+
+
+def _overlap(spans: Sequence[Span], end_s: Floats, window_s: float) -> Floats:
+    parts = (np.maximum(np.minimum(end_s, b) - np.maximum(end_s - window_s, a), 0) for a, b in spans)
+    return np.asarray(sum(parts, np.zeros(len(end_s))))
+
+
+def find_cases(
+    folders: Sequence[Path], labels: Labels | None = None
+) -> tuple[list[Case], list[str], list[str]]:
+    """Every recording with seizure marks or a known state, notes on those without, and the unreadable ones.
+
+    ``labels`` may name more groups as encephalopathic or free of it.
+    """
+    labels = labels or Labels()
+    cases: dict[Path, Case] = {}
+    notes: list[str] = []
+    failures: list[str] = []
+    tables = Participants()
+    for folder in folders:
+        unlabelled, found = [], 0
+        for item, group in _items(folder, labels):
+            try:
+                case = _case(item, group, labels, tables)
+            except EegwatchError as error:
+                failures.append(f"left out: {error}")
+                continue
+            if case.known or case.state:
+                cases.setdefault(case.path.resolve(), case)
+                found += 1
+            else:
+                unlabelled.append(case.path.name)
+        if not found:
+            why = (
+                failures[-1] if failures and not unlabelled else "it has no events files and no known classes"
+            )
+            raise EegwatchError(
+                f"{folder} holds no labelled EEG ({why}); give a BIDS tree with SzCORE events, or folders "
+                "named seizure, encephalopathy and normal"
+            )
+        if unlabelled:
+            notes.append(f"left out of {folder.name}, for want of a label: {some_of(unlabelled)}")
+    return list(cases.values()), notes, failures
+
+
+def _items(folder: Path, labels: Labels) -> list[tuple[Item, str]]:
+    """Each file with events or a class, and that class."""
+    found: dict[bool, dict[Path, Item]] = {}
+    for by_events in (False, True):
+        try:
+            found[by_events] = {i.path: i for i in find_items([folder], labels, by_events=by_events)[0]}
+        except EegwatchError:
+            if by_events and not found[False]:
+                raise
+            found[by_events] = {}
+    classes = {path: item.label for path, item in found[False].items()}
+    return [(item, classes.get(path, "")) for path, item in sorted({**found[False], **found[True]}.items())]
+
+
+def _case(item: Item, group: str, labels: Labels, tables: Participants) -> Case:
+    recording = read_recording(item.path)
+    subject = next((folder for folder in item.path.parents if folder.name.startswith("sub-")), None)
+    row = tables[subject.parent].get(subject.name[4:].lower(), {}) if subject else {}
+    # A person's diagnosis says nothing of one recording's seizures, but the folder that it is filed in does.
+    seizures, known = _marks(recording, row, "" if labels.column.lower() in row else group)
+    person = item.person.removeprefix("sub-") or item.name
+    with item.path.open("rb") as file:
+        fingerprint = hashlib.sha256(file.read(1 << 16)).hexdigest()[:12]
+    state, severity = _state(group, labels), _number(row, "score")
+    return Case(
+        path=item.path,
+        name=item.name,
+        dataset=subject.parent.name if subject else item.dataset,
+        person=_SAME_PERSON.get(person, person),
+        duration_s=recording.duration_s,
+        fingerprint=fingerprint,
+        seizures=seizures,
+        known=known,
+        group=group,
+        state=state,
+        severity=severity if 0 <= severity <= WORST_SEVERITY else math.nan,
+        inpatient=state == "ill" or "votes_seizure" in row,
+    )
+
+
+def _marks(recording: Recording, row: Mapping[str, str], folder: str) -> tuple[tuple[Span, ...], ...]:
+    """The seizures, and the labelled spans."""
+    whole = ((0.0, recording.duration_s),)
+    seizures = merged(
+        [(max(a, 0), min(b, recording.duration_s)) for a, b in seizure_spans(recording.annotations)]
+    )
+    quiet = [(a.onset_s, a.onset_s + a.duration_s) for a in recording.annotations if a.text.lower() == "bckg"]
+    if seizures or quiet or read_sidecar(recording.path) == ():
+        onset_s, length_s = _number(row, "label_onset_s"), _number(row, "label_duration_s")
+        if math.isfinite(onset_s + length_s):
+            return seizures, ((onset_s, onset_s + length_s),)
+        quiet = [(max(a, 0), min(b, recording.duration_s)) for a, b in quiet]
+        return seizures, whole if seizures else merged(quiet) or whole
+    if is_seizure(folder) or folder.lower() in ("ictal", "seizures"):
+        return whole, whole
+    return (), whole if is_control(folder) else ()
+
+
+def _state(group: str, labels: Labels) -> State:
+    name = group.lower()
+    if name in map(str.lower, labels.positive):
+        return "ill"
+    if name in map(str.lower, labels.negative):
+        return "well"
+    if name in _ONLY_SEIZURE_FREE or "seiz" in name:
+        return ""
+    return STATES.get(name, "well" if is_control(name) else "")
+
+
+def _number(row: Mapping[str, str], column: str) -> float:
+    try:
+        return float(row.get(column, "nan"))
+    except ValueError:
+        return math.nan

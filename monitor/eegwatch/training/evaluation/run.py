@@ -1,0 +1,92 @@
+"""What ``eegwatch evaluate`` does."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from eegwatch.detection.detector import Sensitivity
+from eegwatch.detection.limits import AlarmLimits
+from eegwatch.detection.model import SHIPPED, Model, shipped_models
+from eegwatch.errors import EegwatchError
+from eegwatch.jobs import SERIAL, Workers
+from eegwatch.sources.files import find_recordings
+from eegwatch.sources.layout import some_of
+from eegwatch.sources.sidecars import events_path
+from eegwatch.training.evaluation.cases import Case, find_cases
+from eegwatch.training.evaluation.metrics import Json, figures
+from eegwatch.training.evaluation.outcomes import monitor_cases, read_predictions
+from eegwatch.training.scoring import evaluate_model
+
+VERSION = 1
+
+
+def _empty() -> Json:
+    lists: Json = {key: [] for key in ("epochs", "warnings", "notes", "failures")}
+    return {"version": VERSION, **dict.fromkeys(SHIPPED), **lists}
+
+
+def evaluate(
+    folders: Sequence[Path],
+    models: Sequence[Model] = (),
+    sensitivity: Sensitivity = "normal",
+    workers: Workers = SERIAL,
+    rate_hz: float | None = None,
+) -> Json:
+    """Scores these models, or else the shipped ones, through the monitor.
+
+    A published method's model is scored epoch by epoch, as its paper did, and by its alarms too where it
+    detects seizures and the recordings have events files.
+    """
+    results, live = {**_empty(), "sensitivity": sensitivity}, []
+    for model in models or shipped_models():
+        if model.pipeline.bedside is None:
+            block = evaluate_model(model, folders, rate_hz)
+            results["notes"] += block.pop("notes")
+            results["failures"] += block.pop("failures")
+            results["epochs"].append(block)
+            if model.target != "seizure" or not any(
+                events_path(p).is_file() for p in find_recordings(folders)
+            ):
+                continue
+        live.append(model)
+    if live:
+        _monitor(folders, live, AlarmLimits(sensitivity=sensitivity), workers, results)
+    return results
+
+
+def _monitor(
+    folders: Sequence[Path], models: Sequence[Model], limits: AlarmLimits, workers: Workers, results: Json
+) -> None:
+    named = next((model.pipeline.labels for model in models if model.target == "encephalopathy"), None)
+    cases, notes, unreadable = find_cases(folders, named)
+    wanted = {"seizure": [c for c in cases if c.known], "encephalopathy": [c for c in cases if c.state]}
+    paths = {case.path for model in models for case in wanted[model.target]}
+    if not paths:
+        raise EegwatchError(f"no recording is labelled for {models[0].target}; docs/training.md says how to")
+    outcomes, refusals = monitor_cases(
+        [case for case in cases if case.path in paths], models, limits, workers
+    )
+    results["notes"] += notes
+    results["failures"] += unreadable + refusals
+    for model in models:
+        if block := figures(model.target, outcomes):
+            seen = _trained_on(model, wanted[model.target])
+            results[model.target] = {"model_sha256": model.digest, "people_trained_on": seen, **block}
+            if seen:
+                results["warnings"].append(
+                    f"the {model.target} model was trained on {len(seen)} of these people ({some_of(seen)}), "
+                    "so its figures here flatter it; its card has figures on unseen people"
+                )
+
+
+def evaluate_predictions(folders: Sequence[Path], predictions: Path) -> Json:
+    cases, notes, unreadable = find_cases(folders)
+    outcomes, missing = read_predictions(cases, predictions)
+    seizure = figures("seizure", outcomes)
+    return {**_empty(), "seizure": seizure, "warnings": missing, "notes": notes, "failures": unreadable}
+
+
+def _trained_on(model: Model, cases: Sequence[Case]) -> list[str]:
+    people, files = (model.details.get(key) for key in ("people", "fingerprints"))
+    names = {str(name).removeprefix("sub-") for name in people} if isinstance(people, list) else set()
+    prints = set(str(files or "").split())
+    return sorted({case.person for case in cases if case.person in names or case.fingerprint in prints})
