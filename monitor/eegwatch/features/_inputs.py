@@ -36,7 +36,7 @@ def _as_floats(values: ArrayLike, dimensions: int, rule: str) -> Floats:
     if array.ndim != dimensions:
         raise EegwatchError(f"{rule} (got shape {array.shape})")
     if hasattr(values, "filled"):  # a masked array: masked samples are missing ones
-        array = np.where(np.ma.getmaskarray(values), np.nan, array)
+        array = np.where(np.ma.getmaskarray(np.ma.asarray(values)), np.nan, array)
     array = array.view() if array.flags.aligned else array.copy()
     array.setflags(write=False)
     return array

@@ -70,7 +70,7 @@ def quantify(
         if half:
             _follow_mirror_image(columns, strip, top, width)
         if min_vertical != 2:
-            add_words(verticals, strip, np.int64(MARGIN), width, np.int64(0), top)
+            add_words(verticals, strip, MARGIN, width, 0, top)
 
         # Diagonals enter a whole plot from the left, and are followed until they have left on the right.
         start, stop = MARGIN + (top if half else -64), MARGIN + width + 64

@@ -44,7 +44,7 @@ def radius_for_rate(x: Floats, y: Floats, dimension: int, delay: int, norm: int,
 def _count(plot: Plot) -> int:
     strip, points = new_strip(plot.columns), 0
     for top in range(0, plot.rows, 64):
-        fill_strip(plot, top, np.int64(0), strip)
+        fill_strip(plot, top, 0, strip)
         for j in range(len(strip)):
             points += count_ones(strip[j])
     return points
@@ -55,8 +55,8 @@ def _distances_between(inner: Plot, outer: Plot, count: int) -> Floats:
     small, large = new_strip(inner.columns), new_strip(inner.columns)
     distances, found = np.empty(count), 0
     for top in range(0, inner.rows, 64):
-        fill_strip(inner, top, np.int64(0), small)
-        fill_strip(outer, top, np.int64(0), large)
+        fill_strip(inner, top, 0, small)
+        fill_strip(outer, top, 0, large)
         for j in range(inner.columns):
             bits = small[MARGIN + j] ^ large[MARGIN + j]
             while bits:

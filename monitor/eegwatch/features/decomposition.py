@@ -12,7 +12,7 @@ from eegwatch.features._sifting import sift
 from eegwatch.features.entropy import entropy_rows
 
 IMF_STATISTICS = ("min", "max", "mean", "sd", "approximate_entropy", "sample_entropy")
-MAX_IMFS = 64  # each IMF has about half the extrema of the one before
+MAX_IMFS = 1000  # far more than there are: each has about half the extrema of the one before
 SHORTEST = 5  # samples, for three extrema
 ROUNDING = 1e-10  # a residue with less than this share of the signal's SD is rounding error
 
@@ -29,17 +29,18 @@ def emd(x: ArrayLike, max_imfs: int = 4, *, sifts: int | None = None, max_sifts:
     """
     signal, max_imfs = as_signal(x), whole_number("max_imfs", max_imfs, 1, MAX_IMFS)
     count = whole_number("max_sifts", max_sifts, 1) if sifts is None else whole_number("sifts", sifts, 1)
-    imfs, sd = _blank(signal, max_imfs)
+    sd = deviation(signal)
+    if not sd > 0 or len(signal) < SHORTEST:
+        return _undecomposed(signal, max_imfs)
+    imfs: list[Floats] = []
     residue = signal
-    for row in range(len(imfs) if sd > 0 else 0):
+    while len(imfs) < max_imfs and deviation(residue) > ROUNDING * sd:
         imf = sift(residue, count, sifts is not None)
         if len(imf) == 0:
-            return imfs[:row]
-        imfs[row] = imf
+            break
+        imfs.append(imf)
         residue = as_signal(residue - imf)
-        if deviation(residue) < ROUNDING * sd:
-            return imfs[: row + 1]
-    return imfs
+    return np.array(imfs).reshape(-1, len(signal))
 
 
 def ensemble_emd(
@@ -61,9 +62,9 @@ def ensemble_emd(
     noise_sd = real_number("noise_sd", noise_sd, positive=True)
     if method not in ("eemd", "ceemdan"):
         raise EegwatchError(f"method must be eemd or ceemdan, not {method!r}")
-    blank, sd = _blank(signal, max_imfs)
-    if not blank.size or not sd > 0:
-        return blank
+    sd = deviation(signal)
+    if not sd > 0 or len(signal) < SHORTEST:
+        return _undecomposed(signal, max_imfs)
     import PyEMD
 
     standard = signal / sd  # EMD-signal's thresholds are absolute
@@ -89,8 +90,7 @@ def imf_statistics(x: ArrayLike, max_imfs: int = 4, *, sifts: int | None = None)
     return out
 
 
-def _blank(signal: Floats, max_imfs: int) -> tuple[Floats, float]:
-    """The answer for a signal that cannot be decomposed, or else room for one; and the signal's SD."""
-    sd = deviation(signal)
-    rows = 0 if sd == 0 or len(signal) < SHORTEST else max_imfs
-    return np.full((rows, len(signal)), np.nan), sd
+def _undecomposed(signal: Floats, max_imfs: int) -> Floats:
+    return np.full(
+        (0 if np.isfinite(deviation(signal)) or not len(signal) else max_imfs, len(signal)), np.nan
+    )

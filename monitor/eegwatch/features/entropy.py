@@ -18,7 +18,7 @@ from eegwatch.lanes import allocator, count_ones, load, splat, store, total, whe
 
 Ranks: TypeAlias = NDArray[np.uint32]
 
-MAX_ORDER = 32  # a template must fit into a word several times over
+MAX_ORDER = 32  # a word must have room for a template to start at many places
 LANE_NUMBERS = np.arange(8)
 
 
@@ -102,7 +102,7 @@ def _count_matches(x: Floats, ranked: Ints, order: int, tolerance: float) -> Int
         for rank in range(n):
             offset = ranked[rank] - start
             members[np.uint64(size)] = offset
-            size += np.uint64(offset) < np.uint64(8 * stride + order)
+            size += (offset >= 0) & (offset < 8 * stride + order)
             below[rank + 1] = 8 * size
         # A sample's bit in each word, shifted out of range in the words that do not hold it.
         firsts, prefix = load(LANE_NUMBERS, 0, 8) * stride, splat(0, 8)

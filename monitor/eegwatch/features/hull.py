@@ -31,7 +31,8 @@ class StationPlot:
     perimeter: float
     circularity: float  # 4π area / perimeter²
     aspect_ratio: float  # the major over the minor inertia axis of the filled hull
-    _differences: Floats = field(repr=False, compare=False)  # Δⁿx; empty if there is no plot
+    _signal: Floats = field(repr=False, compare=False)  # empty if there is no plot
+    _order: int = field(repr=False)
 
     @property
     def points(self) -> Floats:
@@ -41,11 +42,12 @@ class StationPlot:
     @property
     def hull(self) -> Floats:
         """Corners x 2, anticlockwise."""
-        return self.points[corners(self._differences)] if len(self._differences) else self.points
+        return self.points[corners(self._differences)] if len(self._signal) else self.points
 
     @property
     def points_3d(self) -> Floats:
-        return np.column_stack([self.points[:-1], np.diff(self._differences, 2)])
+        u = self._differences
+        return np.column_stack([u[:-2], np.diff(u)[:-1], np.diff(u, 2)])
 
     @property
     def hull_3d(self) -> Ints:
@@ -71,6 +73,10 @@ class StationPlot:
         """The longest over the shortest inertia axis of the filled hull."""
         return self._solid.aspect_ratio
 
+    @property
+    def _differences(self) -> Floats:
+        return np.diff(self._signal, self._order)
+
     @cached_property
     def _solid(self) -> _Solid:
         return _solid_hull(self.points_3d)
@@ -83,28 +89,38 @@ def stationplot(x: ArrayLike, order: int = 1) -> StationPlot:
     (four for the 3-D measures). A flat signal is one point: area, perimeter and volume are 0, and the
     ratios are NaN.
     """
-    return StationPlot(*_measure(as_signal(x), whole_number("order", order, 0, MAX_ORDER)))
+    signal, order = as_signal(x), whole_number("order", order, 0, MAX_ORDER)
+    measures = np.empty((1, 4))
+    _measure(signal[None], order, measures)
+    area, perimeter, circularity, aspect_ratio = measures[0].tolist()
+    kept = signal[: 0 if math.isnan(area) else None].copy()
+    return StationPlot(area, perimeter, circularity, aspect_ratio, kept, order)
 
 
 def stationplot_rows(samples: ArrayLike, order: int = 1) -> Floats:
     """Channels x (area, perimeter, circularity, aspect ratio)."""
-    order = whole_number("order", order, 0, MAX_ORDER)
-    return np.array([_measure(x, order)[:4] for x in as_rows(samples)]).reshape(-1, 4)
+    rows, order = as_rows(samples), whole_number("order", order, 0, MAX_ORDER)
+    measures = np.empty((len(rows), 4))
+    _measure(rows, order, measures)
+    return measures
 
 
 @kernel
-def _measure(x: Floats, order: int) -> tuple[float, float, float, float, Floats]:
-    if len(x) < order + 4 or math.isnan(deviation(x)):
-        return np.nan, np.nan, np.nan, np.nan, np.empty(0)
-    u = np.empty(len(x))
-    for i in range(len(x)):
-        u[i] = x[i]
-    for _ in range(order):
-        for i in range(len(u) - 1):
-            u[i] = u[i + 1] - u[i]
-        u = u[:-1]
-    area, perimeter, circularity, aspect_ratio = shape(u, corners(u))
-    return area, perimeter, circularity, aspect_ratio, u
+def _measure(rows: Floats, order: int, out: Floats) -> None:
+    count = rows.shape[1]
+    u = np.empty(count)
+    for row in range(len(rows)):
+        x = rows[row]
+        measures = np.nan, np.nan, np.nan, np.nan
+        if count >= order + 4 and not math.isnan(deviation(x)):
+            for i in range(count):
+                u[i] = x[i]
+            for done in range(order):
+                for i in range(count - done - 1):
+                    u[i] = u[i + 1] - u[i]
+            measures = shape(u, corners(u[: count - order]))
+        for k in range(4):
+            out[row, k] = measures[k]
 
 
 def _solid_hull(points: Floats) -> _Solid:
@@ -118,11 +134,12 @@ def _solid_hull(points: Floats) -> _Solid:
     except QhullError:  # the points lie in a plane
         return _Solid(no_triangles, 0.0, math.nan, math.nan)
     # Each triangle and a point inside make a tetrahedron, whose moments are known.
-    tips = points[hull.simplices] - points[hull.vertices].mean(axis=0)
-    weights = np.abs(np.linalg.det(tips))
+    tips = points[hull.simplices]
+    tips -= tips[:, 0].mean(axis=0)
+    weights = np.abs((np.cross(tips[:, 0], tips[:, 1]) * tips[:, 2]).sum(axis=1))
     weights /= weights.sum()
     sums = tips.sum(axis=1)
-    centre = weights @ sums / 4
+    centre = np.einsum("t,ti->i", weights, sums) / 4
     second = np.einsum("t,tki,tkj->ij", weights, tips, tips) + np.einsum("t,ti,tj->ij", weights, sums, sums)
     least, _, most = np.linalg.eigvalsh(second / 20 - np.outer(centre, centre))
     aspect_ratio = math.sqrt(most / least) if least > 0 else math.nan
