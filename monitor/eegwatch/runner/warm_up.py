@@ -1,5 +1,6 @@
 """Gets the compiled code ready before any sample is waiting for it."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -39,7 +40,11 @@ def warm_up_later(faults: Faults) -> None:
     def load() -> None:
         time.sleep(1)  # the first samples come first
         if threading.main_thread().is_alive():
+            # Analysis lets go of the GIL hundreds of times a window, and would wait 5 ms to get it back.
+            usual_s = sys.getswitchinterval()
+            sys.setswitchinterval(2e-4)
             with faults.guard("loading the baseline watch"):
                 baseline.warm_up()
+            sys.setswitchinterval(usual_s)
 
     threading.Thread(target=load, name="warm-up").start()
