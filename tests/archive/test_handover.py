@@ -179,6 +179,15 @@ def test_what_could_hide_a_seizure_is_said(tmp_path):
     assert read_account(LogReader(log.path)).burden(0, 300).unreviewed_s == 170
 
 
+def test_a_seizure_that_outlasts_the_session_is_neither_over_nor_its_background(tmp_path):
+    with LogWriter(tmp_path / "log") as log:
+        log.begin(session())
+        log.write(seizure(1, 3.0, 40.0), [window(end_s) for end_s in range(12, 41)])
+    text = report(log.path, tmp_path, "--eeg", "none").text
+    assert "37 s and not seen to end" in text
+    assert "Background Not assessed" in text
+
+
 def export(log, path):
     assert main(["export", str(log), "--out", str(path)]) == 0
     return path

@@ -102,6 +102,10 @@ class Account:
         utc = utc_at(self.runs, time_s)
         return utc.astimezone(UTC) if self.session.mode == "scan" else utc.astimezone()
 
+    def lost_sight_of(self, seizure: Seizure) -> bool:
+        """Whether it ends only because nothing after it was assessed."""
+        return seizure.ongoing or any(abs(seizure.offset_s - stop_s) < 1e-3 for _, stop_s in self.assessed)
+
     def burden(self, start_s: float, stop_s: float) -> Burden:
         stretch = [(start_s, stop_s)]
         assessed = spans.intersect(self.assessed, stretch)

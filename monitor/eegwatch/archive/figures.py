@@ -97,7 +97,7 @@ def trends_picture(account: Account, thresholds: Mapping[str, float]) -> str:
     rows = len(curves) + 4
     height_in = 0.46 * rows + 0.45
     figure = Figure((WIDTH_IN, height_in), dpi=200)
-    edges = {"left": 0.145, "right": 0.985, "top": 0.995, "bottom": 0.33 / height_in, "hspace": 0.22}
+    edges = {"left": 0.145, "right": 0.97, "top": 0.995, "bottom": 0.33 / height_in, "hspace": 0.22}
     ratios = [0.6, 1.3, 1.3, 1.3, *[1] * len(curves)]
     lane, left, right, aeeg, *plain = figure.subplots(
         rows, sharex=True, height_ratios=ratios, gridspec_kw=edges
@@ -132,7 +132,7 @@ def trends_picture(account: Account, thresholds: Mapping[str, float]) -> str:
 
 
 def _name(axes: Axes, name: str, ticks: Mapping[Any, str], colour: str = INK) -> None:
-    axes.text(-0.168, 0.5, name, transform=axes.transAxes, va="center", color=colour, **_TEXT)
+    axes.text(-0.172, 0.5, name, transform=axes.transAxes, va="center", color=colour, **_TEXT)
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.tick_params(labelsize=5.5, length=2, width=0.4, pad=1)
     for spine in axes.spines.values():

@@ -17,6 +17,7 @@ from eegwatch.archive.account import Account, Entry, read_account
 from eegwatch.archive.figures import LEAD_IN_S, eeg_picture, trends_picture
 from eegwatch.archive.output import check_target, write_private
 from eegwatch.arrays import Floats
+from eegwatch.conditioning.window import WINDOW_S
 from eegwatch.dashboard import words
 from eegwatch.errors import EegwatchError
 from eegwatch.eventlog.eeg import read_eeg
@@ -128,13 +129,19 @@ def _percent(part_s: float, whole_s: float) -> str:
 
 
 def _background(log: LogReader, account: Account) -> dict[str, object] | None:
-    """The usual description over the last minutes that have one."""
-    described = log.descriptors()
+    """The usual description over the last minutes that have one, seizures aside."""
+    trends = account.trends
+    within = np.ones(len(trends.end_s), bool)
+    for seizure in account.seizures:
+        if seizure.verdict != "rejected":
+            within &= (trends.end_s <= seizure.onset_s) | (trends.end_s >= seizure.offset_s + WINDOW_S)
+    between = set(trends.end_s[within].tolist())
+    described = [row for row in log.descriptors() if row[0] in between]
     if not described:
         return None
-    until_s, trends = described[-1][0], account.trends
+    until_s = described[-1][0]
     recent = [row[1:] for row in described if row[0] > until_s - LATEST_S]
-    within = (trends.end_s > until_s - LATEST_S) & (trends.end_s <= until_s)
+    within &= (trends.end_s > until_s - LATEST_S) & (trends.end_s <= until_s)
 
     def median(values: Floats | None) -> float | None:
         known = np.empty(0) if values is None else values[within & np.isfinite(values)]

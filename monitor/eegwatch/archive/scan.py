@@ -140,7 +140,7 @@ class Scan:
                 note = notes.popleft()
                 events += monitor.command(Mark("marker", note.text, note.onset_s))
             if updates or events:
-                yield updates, events
+                yield updates, sorted(events, key=lambda event: event.time_s)
         deque(minutes, maxlen=0)
         yield [], [*monitor.finish(), *monitor.command(Notice("session_end", "End of the recording"))]
 
