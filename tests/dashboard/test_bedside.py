@@ -90,7 +90,7 @@ def test_a_seizure_alarm_latches_until_it_is_acknowledged(make_rig):
     assert rig.headline.title == "Possible seizure (ended)"
     rig.press("A")
     assert [event.state for event in logged(rig, "seizure")] == ["raised", "cleared", "acknowledged"]
-    assert rig.headline.title == "No seizure now" and "1 in this session" in rig.headline.detail
+    assert rig.headline.title == "No seizure now" and "1 seizure so far" in rig.headline.detail
 
 
 def test_a_signal_lost_in_mid_seizure_shows_both(make_rig):

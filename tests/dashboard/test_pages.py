@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 from eegwatch.dashboard import theme, trend_store
 from eegwatch.dashboard.eeg_store import EegStore
@@ -35,10 +36,19 @@ def test_the_filters_pass_what_they_say(hertz, display, gain):
     assert page[0, -1280:].std() / wave_uv.std() == pytest.approx(gain, abs=0.02)
 
 
+@pytest.mark.parametrize("rate_hz", [200, 256, 500])
+def test_the_filters_equal_scipys_causal_ones(rate_hz):
+    raw_uv = np.random.default_rng(0).normal(0, 30, 12 * rate_hz)
+    highpass = signal.butter(1, 0.5, "highpass", fs=rate_hz, output="sos")
+    sections = np.vstack((highpass, signal.butter(2, 35, fs=rate_hz, output="sos")))
+    page = page_uv(raw_uv[:, None], rate_hz, [Trace("C3", 0)], Display(highpass_hz=0.5, lowpass_hz=35))
+    np.testing.assert_allclose(page[0], signal.sosfilt(sections, raw_uv - raw_uv[0]), atol=0.2)
+
+
 def test_a_gap_stays_a_gap_and_spoils_nothing_after_it():
     raw_uv = np.concatenate((np.zeros(300), [np.nan, np.inf] * 50, np.full(300, 9000.0)))[:, None]
     page = page_uv(raw_uv, 256, [Trace("C3", 0)], Display())[0]
-    assert np.isnan(page[300:400]).all() and not page[400:].any()
+    assert np.isnan(page[300:400]).all() and np.abs(page[400:]).max() < 1e-6
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,7 @@ class Chooser(Screen):
 
     def _enter(self) -> None:
         focused = self.focusWidget()
-        (focused if isinstance(focused, QPushButton) else self._watch).click()
+        (focused.click if isinstance(focused, QPushButton) else self.watch)()
 
     def watch(self) -> None:
         if self.stream:

@@ -1,12 +1,12 @@
 """Montages and filters for the eye. Detection never sees them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from scipy import signal
+from numpy.typing import NDArray
 
 from eegwatch.arrays import Floats
 from eegwatch.sources.labels import BIPOLAR_PAIRS, side_of
@@ -23,6 +23,7 @@ SPEEDS_MM_S = (10, 15, 30, 60)
 HIGHPASS_HZ = (1.0, 0.5, 0.1, 5.0, 3.0)
 LOWPASS_HZ = (70.0, 35.0, 15.0, 0.0)
 
+_NOTCH_Q = 10
 _TRANSVERSE_CHAINS = ("F7 Fp1 Fp2 F8", "F7 F3 Fz F4 F8", "T7 C3 Cz C4 T8", "P7 P3 Pz P4 P8", "P7 O1 O2 P8")
 _TRANSVERSE = tuple(f"{a}-{b}" for chain in _TRANSVERSE_CHAINS for a, b in pairwise(chain.split()))
 _SIDE_ORDER = {"left": 0, "right": 1, "midline": 2, "": 3}
@@ -123,9 +124,11 @@ def page_uv(raw_uv: Floats, rate_hz: float, traces: Sequence[Trace], display: Di
     # Filtering the steps between known samples keeps offsets, and their jumps across gaps, from ringing.
     steps = np.zeros_like(page)
     np.subtract(page[:, 1:], page[:, :-1], out=steps[:, 1:], where=known[:, 1:] & known[:, :-1])
-    notch_hz = display.mains_hz if display.notch else 0.0
-    sections = _sections(rate_hz / step, display.highpass_hz, display.lowpass_hz, notch_hz)
-    filtered: Floats = signal.sosfilt(sections, steps, axis=1)
+    size = 512 * math.ceil(
+        (page.shape[1] + display.lead_in_s * rate_hz / step) / 512
+    )  # with room to ring out
+    spectrum = np.fft.rfft(steps, size) * _response(size, rate_hz / step, display)
+    filtered: Floats = np.fft.irfft(spectrum, size)[:, : page.shape[1]]
     filtered[~known] = np.nan
     return filtered
 
@@ -139,14 +142,23 @@ def _mean(rows: Floats) -> Floats:
     return mean
 
 
-@cache
-def _sections(rate_hz: float, highpass_hz: float, lowpass_hz: float, notch_hz: float) -> Floats:
-    # First order, as on a paper machine. Its input is already differenced, so it loses its own zero.
-    highpass = signal.butter(1, min(highpass_hz, rate_hz / 4), "highpass", fs=rate_hz, output="sos")
-    highpass[0, 1] = 0
-    sections = [highpass]
-    if 0 < lowpass_hz < rate_hz / 2:
-        sections.append(signal.butter(2, lowpass_hz, fs=rate_hz, output="sos"))
-    if 0 < notch_hz < rate_hz / 2:
-        sections.append(signal.tf2sos(*signal.iirnotch(notch_hz, 15, fs=rate_hz)))
-    return np.vstack(sections)
+def _response(size: int, rate_hz: float, display: Display) -> NDArray[np.complex128]:
+    """Causal Butterworth filters and a notch, for a signal that has been differenced.
+
+    They are applied by FFT because importing scipy.signal would double the time until the window opens.
+    """
+    delay = np.exp(-2j * np.pi * np.fft.rfftfreq(size))
+    low, high = 1 + delay, 1 - delay  # the bilinear transform's s is high / low
+
+    def warped(hertz: float) -> float:
+        return math.tan(math.pi * hertz / rate_hz)
+
+    # First order, as on a paper machine. Its own zero is the differencing.
+    response: NDArray[np.complex128] = 1 / (high + warped(min(display.highpass_hz, rate_hz / 4)) * low)
+    if 0 < display.lowpass_hz < rate_hz / 2:
+        w = warped(display.lowpass_hz) * low
+        response *= w**2 / (high**2 + math.sqrt(2) * high * w + w**2)
+    if display.notch and display.mains_hz < rate_hz / 2:
+        w = warped(display.mains_hz) * low
+        response *= (high**2 + w**2) / (high**2 + high * w / _NOTCH_Q + w**2)
+    return response

@@ -54,8 +54,12 @@ class Sheet(QFrame):
         self.title = label(title, "title", wrap=True)
         self.problem = label(role="problem", wrap=True)
         explanation = label(text, "dim", wrap=True)
-        self.cancel = button("Cancel (Esc)" if accept else "Close (Esc)", self.dismiss, focus=True)
-        self.ok = button(verb if risky else f"{verb} (Enter)", self.accept, "main", focus=True)
+        self.cancel = button(
+            "Cancel (Esc)" if accept else "Close (Esc)", self.dismiss, "main" if risky else "", focus=True
+        )
+        self.ok = button(
+            f"{verb} ({'Tab, Enter' if risky else 'Enter'})", self.accept, "" if risky else "main", focus=True
+        )
         card = QFrame(self)
         card.setObjectName("sheet")
         card.setFixedWidth(min(round(width_em * em), body.width()))

@@ -163,7 +163,7 @@ class Staff:
 
     def confirm_patient(self) -> None:
         text = (
-            f"The signal was lost or changed. Is this still the patient of {who(*self._bedside.names)}? "
+            f"{who(*self._bedside.names)}: the signal was lost or has changed. Is this the same patient? "
             "If not, cancel and choose New patient."
         )
         self._ask("Same patient?", text, (), "Same patient", lambda: self._send(commands.ConfirmPatient()))

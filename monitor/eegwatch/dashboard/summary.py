@@ -6,6 +6,11 @@ import numpy as np
 
 from eegwatch.dashboard.state import Bedside, History
 from eegwatch.dashboard.words import Headline, headline, joined, span_words
+from eegwatch.eventlog.records import Seizure
+
+
+def _counted(seizures: list[Seizure]) -> str:
+    return f"{len(seizures) or 'no'} seizure{'' if len(seizures) == 1 else 's'}"
 
 
 def live_headline(bedside: Bedside) -> Headline:
@@ -24,7 +29,7 @@ def live_headline(bedside: Bedside) -> Headline:
             else f"the last ended {span_words(ago_s)} ago"
         )
         title, detail = (text.replace("eizure detected", "eizure now") for text in (said.title, said.detail))
-        said = replace(said, title=title, detail=joined(detail, f"{len(seizures)} in this session, {last}"))
+        said = replace(said, title=title, detail=joined(detail, f"{_counted(seizures)} so far, {last}"))
     return said
 
 
@@ -36,8 +41,7 @@ def review_headline(history: History) -> Headline:
     seen = f"{share:.0%} assessed" + (
         f" in the last {span_words(covered_s)}" if history.trends.first_s else ""
     )
-    counted = f"{len(seizures) or 'no'} seizure{'' if len(seizures) == 1 else 's'}"
-    title = f"Review: {counted}" + (f", {open_count} to check" if open_count else "")
+    title = f"Review: {_counted(seizures)}" + (f", {open_count} to check" if open_count else "")
     in_seizure = span_words(sum(seizure.offset_s - seizure.onset_s for seizure in seizures))
     detail = joined(
         "Not monitoring",

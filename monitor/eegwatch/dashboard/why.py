@@ -1,7 +1,10 @@
 """The Why tab: one channel at one moment, beside the same channel at this patient's baseline."""
 
+from __future__ import annotations
+
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyqtgraph as pg
@@ -11,11 +14,14 @@ from PySide6.QtGui import QColor, QImage, QPainter
 from eegwatch.arrays import Floats
 from eegwatch.conditioning.window import WINDOW_S
 from eegwatch.dashboard import theme
-from eegwatch.dashboard.explain import Anatomy, Excerpt, excerpt, find_baseline, is_whole, take_apart
+from eegwatch.dashboard.excerpts import Excerpt, excerpt, find_baseline, is_whole
 from eegwatch.dashboard.montage import Trace
 from eegwatch.dashboard.state import History
 from eegwatch.dashboard.widgets import Canvas
 from eegwatch.dashboard.words import TimeBase, joined
+
+if TYPE_CHECKING:
+    from eegwatch.dashboard.anatomy import Anatomy
 
 _LIVE_STEP_S = 2
 _BANDS = ("Delta", "Theta", "Alpha", "Beta")
@@ -76,6 +82,10 @@ class WhyView(Canvas):
         moment, rate_hz = excerpt(history, start_s), history.session.rate_hz
 
         def compare() -> Comparison:
+            from eegwatch.dashboard.anatomy import (
+                take_apart,  # brings Numba, which the window must not wait for
+            )
+
             now, before = (take_apart(each, rate_hz, trace) if each else None for each in (moment, baseline))
             return Comparison(trace, history.time_base, why, now, before, baseline is not None)
 

@@ -237,9 +237,7 @@ class Dashboard(Screen):
         if self._may_close or not self.bedside.running:
             return
         event.ignore()
-        text = (
-            f"Nobody will be watching the EEG of {words.who(*self.bedside.names)}, and no alarm will sound."
-        )
+        text = f"{words.who(*self.bedside.names)}: the EEG will not be watched, and no alarm will sound."
         self.keys.ask("Stop monitoring?", text, (), "Stop monitoring", self._stop, risky=True)
 
     def _stop(self) -> None:

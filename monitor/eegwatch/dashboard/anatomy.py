@@ -8,19 +8,12 @@ from eegwatch import features
 from eegwatch.arrays import Floats
 from eegwatch.conditioning.filters import BandPass
 from eegwatch.conditioning.window import BEDSIDE, WINDOW_S
+from eegwatch.dashboard.excerpts import Excerpt
 from eegwatch.dashboard.montage import Trace, derive
-from eegwatch.dashboard.state import History
 
-CALM_SCORE = 0.2
 _PLOT_SIDE = 500
 _DIMENSION, _DELAY = 3, 3  # 24 ms at the bedside rate
 _RADIUS_SD = 0.8
-
-
-@dataclass(frozen=True)
-class Excerpt:
-    start_s: float
-    samples_uv: Floats  # raw: samples x channels
 
 
 @dataclass(frozen=True)
@@ -33,32 +26,6 @@ class Anatomy:
     bands_uv: Floats  # delta, theta, alpha, beta x samples
     energies: tuple[float, ...]
     imfs_uv: Floats
-
-
-def excerpt(history: History, start_s: float) -> Excerpt:
-    rate_hz = history.session.rate_hz
-    first = round(start_s * rate_hz)
-    return Excerpt(start_s, history.read(first, first + WINDOW_S * round(rate_hz)))
-
-
-def is_whole(found: Excerpt) -> bool:
-    return bool(np.isfinite(found.samples_uv).all(axis=0).any())
-
-
-def find_baseline(history: History) -> Excerpt | None:
-    """The earliest window with a low seizure score, well clear of any seizure, whose EEG is still kept."""
-    scores = history.trends.seizure_scores()
-    start_s = history.trends.first_s + np.arange(len(scores)) - WINDOW_S
-    calm = (scores < CALM_SCORE) & (start_s >= 0)
-    for seizure in history.seizures:
-        calm &= (start_s + WINDOW_S + 3 < seizure.onset_s) | (start_s > seizure.offset_s + 60)
-    candidates = start_s[calm]
-    # Old EEG expires, so later ones are tried too, down to what is in memory.
-    in_memory = candidates[candidates >= history.eeg.first_s][:1]
-    for candidate_s in (*candidates[:: len(candidates) // 6 + 1], *in_memory):
-        if is_whole(found := excerpt(history, float(candidate_s))):
-            return found
-    return None
 
 
 def take_apart(found: Excerpt, rate_hz: float, trace: Trace) -> Anatomy | None:
