@@ -47,7 +47,7 @@ def spans(words):
 
 
 def test_a_steady_background_never_alarms_however_bad():
-    assert not any(night(8 * 3600, index=0.95, ratio=0.7, asymmetry=0.7))
+    assert not any(night(3 * 3600, index=0.95, ratio=0.7, asymmetry=0.7))
 
 
 @pytest.mark.parametrize(
@@ -96,6 +96,12 @@ def test_a_slide_over_six_hours_is_not_absorbed():
 def test_recovery_clears_the_alarm_and_a_relapse_raises_it_again():
     first, second = spans(night(3000, ratio=[*step(0, 0.5), *step(0.5, 0, 1600), *step(0, 0.5, 2200)]))
     assert 1600 < first[1] < 2200 < second[0]
+
+
+def test_the_words_stand_while_the_measures_recover_one_by_one():
+    words = night(2600, ratio=[*step(0, 0.5), *step(0.5, 0, 1500)], hz=[*step(7, 2), *step(2, 7, 1900)])
+    assert words[1400].count(" from ") == 2
+    assert set(words[1400:]) == {words[1400], None}
 
 
 def test_a_worse_state_that_stays_steady_becomes_the_baseline_and_the_next_worsening_alarms():

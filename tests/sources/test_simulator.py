@@ -36,11 +36,13 @@ def test_its_channels_are_what_a_reader_would_make_of_its_labels():
     assert [channel.kind for channel in patient.channels] == ["eeg"] * 19 + ["ecg"]
 
 
+WHOLE = demo_patient().samples(20, 52)
+
+
 @given(start=st.integers(0, 5000), length=st.integers(0, 3000))
 def test_any_part_equals_that_part_of_the_whole(start, length):
-    whole = demo_patient().samples(20, 52)
     part = demo_patient().samples(20 + start / 256, 20 + (start + length) / 256)
-    np.testing.assert_array_equal(part, whole[start : start + length])
+    np.testing.assert_array_equal(part, WHOLE[start : start + length])
 
 
 def test_another_seed_is_another_patient():

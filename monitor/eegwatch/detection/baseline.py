@@ -103,6 +103,7 @@ class BaselineWatch:
     def __init__(self, delay_s: float) -> None:
         self._tracks = {measure: _Track(measure, delay_s) for measure in _MEASURES}
         self._end_s = -math.inf
+        self._said: dict[_Measure, str] = {}
 
     def update(self, end_s: float, background: Background, index: float | None) -> str | None:
         """What has worsened, in words, until it recovers or has been steady long enough to be usual."""
@@ -113,7 +114,10 @@ class BaselineWatch:
                 track.restart_delay()
             if math.isfinite(badness := measure.badness(background, index)):
                 track.update(badness, counts=index >= _ENCEPHALOPATHIC or not measure.moves_in_health)
-        return "; ".join(track.worse for track in self._tracks.values() if track.worse) or None
+        # Measures recover one by one, which is no news: the words change only when another worsens.
+        worse = {measure: track.worse for measure, track in self._tracks.items() if track.worse}
+        self._said = self._said | worse if worse else {}
+        return "; ".join(self._said.values()) or None
 
 
 def warm_up() -> None:

@@ -94,23 +94,23 @@ _RECRUITS = (
 
 
 def seizure(stretch: Stretch, side: str, onset_s: float, duration_s: float) -> Floats:
-    """Starts as temporal theta, then grows, sharpens, spreads, and slows to about 3 Hz."""
+    """Starts as temporal theta, then grows, sharpens, spreads, and slows to 3 or 4 Hz."""
     since_s = np.maximum(stretch.times_s - onset_s, 0)
     slowing_s = min(duration_s, 60) / 2
-    cycles = 3.0 * since_s + 3.8 * slowing_s * -np.expm1(-since_s / slowing_s)
-    cycles += 0.4 * stretch.wander("seizure phase", 1.3) + 2.5 * stretch.wander("seizure pace", 11)
+    cycles = 3.4 * since_s + 3.6 * slowing_s * -np.expm1(-since_s / slowing_s)
+    cycles += 0.4 * stretch.wander("seizure phase", 1.3) + 4 * stretch.wander("seizure pace", 11)
     growth = 0.5 + 0.5 * ramp(since_s, 0, 10)
-    sharpness = 0.3 + 0.7 * ramp(since_s, 2, 12)
+    sharpness = 0.5 + ramp(since_s, 2, 10)
     total = np.zeros((len(ELECTRODES), len(since_s)))
     other = "right" if side == "left" else "left"
     for number, (place, mirrored, joins_s, size_uv, lag) in enumerate(_RECRUITS):
         name = f"seizure {number}"
-        own = cycles - lag + 0.08 * stretch.wander(f"{name} lag", 0.7)
-        spike = bump(own % 1, 0.5, 0.06) * (1 + 0.5 * stretch.curve(f"{name} spike", own))
-        wave = 0.6 * np.sin(2 * np.pi * own + 2.2) - sharpness * (spike - 0.15)
+        own = cycles - lag + 0.15 * stretch.wander(f"{name} lag", 0.7)
+        spike = bump(own % 1, 0.5, 0.045) * (1 + 0.5 * stretch.curve(f"{name} spike", own))
+        wave = 0.6 * np.sin(2 * np.pi * own + 2.2) - sharpness * (spike - 0.11)
         size = (
             size_uv * growth * ramp(since_s, joins_s, 3) * (1 + 0.3 * stretch.curve(f"{name} size", own / 2))
         )
         total += np.outer(field(on_side(place, other if mirrored else side), 0.55), size * wave)
-    disorder = 0.7 * slow_waves(stretch) + 0.8 * aperiodic(stretch)
+    disorder = 0.7 * slow_waves(stretch) + aperiodic(stretch) + beta(stretch)
     return total + disorder * np.outer(field(on_side("T7", side), 1.5), ramp(since_s, 0, 8))

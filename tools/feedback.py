@@ -1,0 +1,171 @@
+"""Shows what staff's marks do to later seizure alarms, and prints the table in docs/learning.md.
+
+    python tools/feedback.py DATA... [--model DIR]... [--cache DIR] [--jobs N]
+
+Each person's recordings are replayed in order, as one session, through the monitor's seizure rules and a
+model that never saw that person. The recordings' own labels stand in for the staff.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from eegwatch import jobs
+from eegwatch.conditioning.window import Window
+from eegwatch.detection.alarms import AlarmBoard
+from eegwatch.detection.commands import MissedSeizure, ReviewSeizure
+from eegwatch.detection.detector import Explanation, Verdict
+from eegwatch.detection.episodes import Trigger
+from eegwatch.detection.limits import AlarmLimits
+from eegwatch.detection.model import Model, load_model
+from eegwatch.detection.pipeline import load_pipeline
+from eegwatch.detection.seizures import SeizureRules
+from eegwatch.errors import EegwatchError
+from eegwatch.progress import track
+from eegwatch.sources.labels import BIPOLAR_PAIRS
+from eegwatch.training.bedside import read_corpus
+from eegwatch.training.bedside.corpus import Corpus, Stretch
+from eegwatch.training.bedside.folds import fold_models, folds_by_person
+from eegwatch.training.evaluation.metrics import clear_spans, within
+
+BETWEEN_S = 3600  # recordings are laid this far apart on the session's time line
+STAFF = ("no marks", "false alarms only", "every mark")
+Scored = list[tuple[Stretch, list[tuple[float, Verdict]]]]
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A window's stored features, in the shape of the feature table that a scorer reads."""
+
+    window: Window
+    head: np.ndarray
+
+    def values(self, *_: object) -> np.ndarray:
+        return self.head
+
+
+@dataclass
+class Tally:
+    first_false: int = 0
+    repeat_false: int = 0
+    caught: set[tuple[str, float]] = field(default_factory=set)  # recording, onset
+
+
+def verdicts(model: Model, stretch: Stretch) -> Iterator[tuple[float, Verdict]]:
+    scorer, no_samples = model.scorer(), np.empty((0, 0))
+    for end_s, head in zip(stretch.end_s.tolist(), stretch.heads, strict=True):
+        if verdict := scorer.score(Measured(Window(end_s, 0, BIPOLAR_PAIRS, no_samples), head)):
+            yield end_s, verdict
+
+
+class Session:
+    """Staff judge an alarm once it has ended, and look for missed seizures at the end of each recording."""
+
+    def __init__(self, trigger: Trigger, staff: str, tally: Tally) -> None:
+        self.board = AlarmBoard()
+        self.rules = SeizureRules(self.board, trigger, AlarmLimits(learn_from_marks=True))
+        self.staff, self.tally = staff, tally
+        self.origin_s, self.had_false = 0.0, False
+
+    def replay(self, stretch: Stretch, windows: Sequence[tuple[float, Verdict]]) -> None:
+        for end_s, verdict in windows:
+            self.board.time_s = now_s = self.origin_s + end_s
+            self.rules.step(now_s, self.rules.adapt(now_s, verdict), Explanation, ())
+            self._review(stretch)
+        self.rules.close("the recording ended")
+        self._review(stretch)
+        for onset_s, offset_s in stretch.case.seizures if self.staff == "every mark" else ():
+            if (
+                stretch.span[0] <= onset_s < stretch.span[1]
+                and (stretch.case.name, onset_s) not in self.tally.caught
+            ):
+                self.rules.add_missed(MissedSeizure(self.origin_s + onset_s, self.origin_s + offset_s))
+        self.origin_s += stretch.span[1] + BETWEEN_S
+
+    def _review(self, stretch: Stretch) -> None:
+        events, self.board.events = self.board.events, []
+        for event in events:
+            if (event.kind, event.state) != ("seizure", "cleared"):
+                continue
+            start_s, stop_s = (event.data[edge] - self.origin_s for edge in ("onset_s", "offset_s"))
+            case = stretch.case
+            if hits := {(case.name, a) for a, b in case.seizures if a < stop_s and start_s < b}:
+                self.tally.caught |= hits
+                if self.staff == "every mark":
+                    self.rules.review(ReviewSeizure(event.id, "confirmed"))
+            elif within(np.array([stop_s]), clear_spans(case, stretch.span))[0]:
+                self.tally.repeat_false += self.had_false
+                self.tally.first_false += not self.had_false
+                self.had_false = True
+                if self.staff != "no marks":
+                    self.rules.review(ReviewSeizure(event.id, "rejected"))
+
+
+def unseen_models(corpus: Corpus, folders: Sequence[Path]) -> dict[str, Model]:
+    """For each person, a model that was neither fitted nor tuned on them: one of these, or a new one."""
+    if not folders:
+        pipeline = load_pipeline("seizure")
+        folds = folds_by_person(corpus, pipeline)
+        fitted = zip(folds, fold_models(pipeline, corpus, folds), strict=True)
+        return {person: model for fold, model in fitted for person in fold}
+    people = {case.person for case in corpus.cases}
+    return {p: model for model in map(load_model, folders) for p in people - set(model.details["people"])}
+
+
+def score_people(corpus: Corpus, models: dict[str, Model]) -> list[tuple[Model, Scored]]:
+    stretches = [stretch for stretch in corpus.stretches if stretch.case.person in models]
+    stretches.sort(key=lambda stretch: (stretch.case.person, stretch.case.name, stretch.span))
+    people = [(models[person], list(own)) for person, own in groupby(stretches, lambda s: s.case.person)]
+    return [(model, [(s, list(verdicts(model, s))) for s in own]) for model, own in track(people, "Scoring")]
+
+
+def operating_points(model: Model) -> dict[str, Trigger]:
+    """The shipped points give few false alarms to learn from, so two looser ones follow."""
+    points = {name: model.trigger(name) for name in ("normal", "high")}
+    return points | {f"threshold {on}": replace(points["high"], on=on, off=on / 3) for on in (0.3, 0.15)}
+
+
+def print_results(people: Sequence[tuple[Model, Scored]]) -> None:
+    stretches = [stretch for _, scored in people for stretch, _ in scored]
+    seizures = {(s.case.name, onset_s) for s in stretches for onset_s, _ in s.case.seizures}
+    hours = sum(stretch.span[1] - stretch.span[0] for stretch in stretches) / 3600
+    print(f"{len(people)} people, {hours:.1f} h, {len(seizures)} seizures\n")
+    print("| Sensitivity | Marks | First false alarms | Repeats | Seizures caught | Lost | Gained |")
+    print("| --- " * 7 + "|")
+    for point in operating_points(people[0][0]):
+        tallies = {staff: Tally() for staff in STAFF}
+        for staff, tally in tallies.items():
+            for model, scored in people:
+                session = Session(operating_points(model)[point], staff, tally)
+                for stretch, windows in scored:
+                    session.replay(stretch, windows)
+            before = tallies["no marks"].caught
+            counts = tally.first_false, tally.repeat_false, len(tally.caught)
+            row = point, staff, *counts, len(before - tally.caught), len(tally.caught - before)
+            print("| " + " | ".join(map(str, row)) + " |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", nargs="+", type=Path, help="labelled recordings")
+    parser.add_argument("--model", action="append", type=Path, default=[], help="in place of fitting folds")
+    parser.add_argument("--cache", type=Path, help="keep features here between runs")
+    jobs.add_arguments(parser)
+    args = parser.parse_args()
+    pipeline = load_model(args.model[0]).pipeline if args.model else load_pipeline("seizure")
+    corpus = read_corpus(pipeline, args.data, jobs.from_arguments(args), args.cache)
+    if not (people := score_people(corpus, unseen_models(corpus, args.model))):
+        raise EegwatchError("the models were trained on all of these people; leave out --model to fit folds")
+    print_results(people)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except EegwatchError as error:
+        sys.exit(str(error))
