@@ -10,7 +10,7 @@ from eegwatch.arrays import Bools, Floats
 from eegwatch.detection.pipeline import Classifier, Validation
 from eegwatch.progress import track
 from eegwatch.studies import statistics
-from eegwatch.studies.plan import Contrast, Entry, Plan, directions, published_for
+from eegwatch.studies.plan import Contrast, Entry, Plan, directions, published_for, side_name
 from eegwatch.training.classifiers import matching
 from eegwatch.training.dataset import Dataset, Selection
 from eegwatch.training.validation import Trials, cross_validate, summarise
@@ -21,6 +21,7 @@ LONGEST_SWEEP = 12
 @dataclass(frozen=True)
 class Outcome:
     name: str
+    sides: tuple[str, str]  # short names, negative first
     selection: Selection
     results: dict[str, Any]  # this contrast's part of results.json
     trials: dict[str, Trials]  # the pipeline's own classifier, by split
@@ -79,7 +80,11 @@ def run_contrast(
         split: trials[repr((next(e.spec for e in entries if e.spec == pipeline.classifier), split))]
         for split in splits
     }
-    return Outcome(contrast.name, selection, results, own, means, structure.components)
+    sides = (
+        side_name(contrast.negative, f"no {pipeline.target}"),
+        side_name(contrast.positive, pipeline.target),
+    )
+    return Outcome(contrast.name, sides, selection, results, own, means, structure.components)
 
 
 def own_row(contrast: Mapping[str, Any]) -> Any:

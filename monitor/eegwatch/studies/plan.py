@@ -1,6 +1,6 @@
 """A pipeline's ``[study]`` table: what to compare, and what the paper found."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
@@ -47,6 +47,7 @@ class Sweep:
 @dataclass(frozen=True)
 class Plan:
     test: Literal["t", "kruskal"] = "t"
+    remark: str = ""  # shown under the headline figures
     contrasts: tuple[Contrast, ...] = ()
     # Both hold changes to [classifier]; an option that they set is no longer tuned.
     # Every classifier is run on every feature set.
@@ -83,7 +84,9 @@ def read_plan(pipeline: Pipeline) -> tuple[Plan, list[Entry]]:
         for classifier, second in (plan.classifiers or {describe(own): {}}).items()
     ]
     if all(entry.spec != own for entry in entries):
-        entries.insert(0, Entry(describe(own), "The pipeline's", own))
+        entries.insert(
+            0, Entry(describe(own), "Tuned in the folds" if "features" in own.tune else "The pipeline's", own)
+        )
     known = {
         "contrast": [contrast.name for contrast in plan.contrasts],
         "classifier": [entry.classifier for entry in entries],
@@ -111,6 +114,12 @@ def published_for(plan: Plan, contrast: str, entry: Entry) -> dict[str, float | 
         ):
             return {"accuracy": row.accuracy, "sensitivity": row.sensitivity, "specificity": row.specificity}
     return None
+
+
+def side_name(classes: Sequence[str], otherwise: str) -> str:
+    """Short enough for the axis of a plot."""
+    joined = ", ".join(classes)
+    return joined if len(classes) == 1 or len(joined) <= 18 else otherwise
 
 
 def describe(spec: Classifier) -> str:

@@ -21,6 +21,7 @@ def render(results: Mapping[str, Any], dataset: Dataset, outcomes: Sequence[Outc
             {
                 **outcome.results,
                 "name": outcome.name,
+                "sides": outcome.sides,
                 "own": own_row(outcome.results),
                 "classifier_pictures": list(classifier_pictures(outcome)),
                 "feature_pictures": list(feature_pictures(dataset.pipeline, outcome)),

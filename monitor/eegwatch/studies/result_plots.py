@@ -32,8 +32,7 @@ def classifier_pictures(outcome: Outcome) -> Iterator[Picture]:
 
 
 def _side_names(outcome: Outcome) -> list[str]:
-    names = [", ".join(outcome.results[side]["classes"]) for side in ("negative", "positive")]
-    return [name if len(name) <= 18 else f"{name[:17]}…" for name in names]
+    return [name if len(name) <= 18 else f"{name[:17]}…" for name in outcome.sides]
 
 
 def _boxes(pipeline: Pipeline, outcome: Outcome) -> Picture:
@@ -134,4 +133,6 @@ def _sweep(feature_set: str, sweeps: list[dict[str, Any]]) -> Picture:
             ax.set(xlabel=f"Number of {counted}", ylabel=name, xticks=counts)
     figure.legend(loc="outside upper left", ncols=5)
     caption = "Split by epoch. The peak of such a curve is chosen after the event, and so flatters."
+    if sweeps[0]["option"] == "top":
+        caption += " Wilcoxon and ROC rank alike unless values tie, so their curves coincide."
     return picture(figure, f"Accuracy by number of {counted}: {feature_set}", caption)

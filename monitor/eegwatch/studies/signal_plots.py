@@ -1,7 +1,7 @@
 """Each method's own pictures, of one typical epoch from either side."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,12 +68,22 @@ def _typical(dataset: Dataset, outcome: Outcome, side: Bools) -> Specimen:
     places = outcome.components[side]
     nearest = np.flatnonzero(side)[np.abs(places - np.median(places, axis=0)).sum(axis=1).argmin()]
     epoch = outcome.selection.epochs[nearest]
-    window = dataset.window(epoch)
+    signal = dataset.pipeline.signal
+    window, raw = dataset.window(epoch, signal), dataset.window(epoch, replace(signal, lowpass_hz=0))
     prepared = FeatureTable(window).samples_uv(dataset.pipeline.preparation)
     pairs = neighbours(window.channels)
     row, partner = (pairs[0][0], prepared[pairs[0][1]]) if pairs else (0, None)
     source = f"{epoch.item.name}, channel {window.channels[row]}, until {epoch.end_s:.4g} s"
-    return Specimen(epoch.label, source, window.rate_hz, window.samples_uv[row], prepared[row], partner)
+    raw_uv = _aligned(raw.samples_uv[row], window.samples_uv[row], round(window.rate_hz / 2))
+    return Specimen(epoch.label, source, window.rate_hz, raw_uv, prepared[row], partner)
+
+
+def _aligned(raw: Floats, filtered: Floats, longest: int) -> Floats:
+    """``raw``, delayed as the causal low-pass has delayed ``filtered``."""
+    lag = min(
+        range(longest), key=lambda n: np.abs(filtered[longest:] - raw[longest - n : len(raw) - n]).sum()
+    )
+    return np.concatenate([np.full(lag, np.nan), raw[: len(raw) - lag]])
 
 
 def _traces(specimens: Sequence[Specimen], pipeline: Pipeline) -> Picture:
@@ -89,7 +99,11 @@ def _traces(specimens: Sequence[Specimen], pipeline: Pipeline) -> Picture:
     for ax in axes[1]:
         ax.set_xlabel("Time (s)")
     sources = "; ".join(f"{specimen.label}: {specimen.source}" for specimen in specimens)
-    key = "Raw in grey, and after LPF-TVD in colour. " if denoised else "This pipeline does not denoise. "
+    key = (
+        "Raw in grey, and after the low-pass and LPF-TVD in colour. "
+        if denoised
+        else "This pipeline does not denoise. "
+    )
     title = "Raw and denoised trace" if denoised else "Raw trace"
     return picture(
         figure, title, f"{key}Each epoch is the one nearest its class's median features. {sources}."
@@ -183,9 +197,10 @@ def _stack(
 def _band_energies(outcome: Outcome, family: Wavelet) -> Picture:
     figure, axes = canvas(1, 1, 3.0)
     ax, rows = axes[0, 0], {row["name"]: row["by_epoch"] for row in outcome.results["features"]}
-    for shift, side, colour in zip((-0.2, 0.2), ("negative", "positive"), SIDES, strict=True):
+    for shift, side, colour, label in zip(
+        (-0.2, 0.2), ("negative", "positive"), SIDES, outcome.sides, strict=True
+    ):
         means, sds = ([100 * (rows[name][side][key] or 0) for name in family.names] for key in ("mean", "sd"))
-        label = ", ".join(outcome.results[side]["classes"])
         ax.bar(np.arange(4) + shift, means, 0.38, yerr=sds, color=colour, capsize=3, label=label)
     ax.set_xticks(range(4), BANDS)
     ax.set(ylabel="Share of the energy (%)", ylim=(0, None))

@@ -9,7 +9,7 @@ from typing import Any
 from eegwatch.detection.pipeline import Pipeline
 from eegwatch.errors import EegwatchError
 from eegwatch.studies.experiment import own_row, run_contrast
-from eegwatch.studies.plan import Contrast, Plan, read_plan
+from eegwatch.studies.plan import Contrast, Plan, read_plan, side_name
 from eegwatch.studies.report import render
 from eegwatch.training.labelled import choose_sides
 from eegwatch.training.request import Request, Survey, gather, survey
@@ -41,6 +41,7 @@ def run_study(pipeline: Pipeline, request: Request, out: Path, *, overwrite: boo
         "accuracy_by_person": {
             name: row["by_person"]["accuracy"]["value"] for name, row in own.items() if "by_person" in row
         },
+        "remark": plan.remark,
         "test": plan.test,
         "contrasts": {outcome.name: outcome.results for outcome in outcomes},
         "notes": list(dataset.notes),
@@ -73,7 +74,8 @@ def _contrasts(
     if planned and not request.positive and not request.negative:
         return planned, []
     negative, positive, notes = choose_sides(found.classes, found.labels, pipeline.target, may_guess=True)
-    chosen = Contrast(f"{', '.join(negative)} vs {', '.join(positive)}", tuple(negative), tuple(positive))
+    name = f"{side_name(negative, f'no {pipeline.target}')} vs {side_name(positive, pipeline.target)}"
+    chosen = Contrast(name, tuple(negative), tuple(positive))
     same = (c for c in planned if (sorted(c.negative), sorted(c.positive)) == (negative, positive))
     return [next(same, chosen)], notes
 

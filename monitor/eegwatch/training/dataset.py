@@ -13,7 +13,7 @@ import numpy as np
 
 from eegwatch import jobs
 from eegwatch.arrays import Floats
-from eegwatch.conditioning.window import Window
+from eegwatch.conditioning.window import SignalSpec, Window
 from eegwatch.detection.epoch_scorer import measurable
 from eegwatch.detection.pipeline import Pipeline
 from eegwatch.errors import EegwatchError
@@ -103,9 +103,9 @@ class Dataset:
         )
         return Selection(tuple(negative), tuple(positive), chosen, examples, unit)
 
-    def window(self, epoch: Epoch) -> Window:
+    def window(self, epoch: Epoch, signal: SignalSpec) -> Window:
         """An epoch's signal, read again."""
-        windows = epochs.windows_of(epochs.open_file(epoch.item.path, self.overrides), self.pipeline.signal)
+        windows = epochs.windows_of(epochs.open_file(epoch.item.path, self.overrides), signal)
         return next(window for end_s, window in windows if end_s == epoch.end_s and window)
 
 
