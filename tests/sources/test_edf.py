@@ -48,6 +48,14 @@ def test_times_count_from_the_first_sample_when_it_follows_the_start_time(tmp_pa
     assert recording.gaps == ()
 
 
+def test_records_that_were_reserved_and_never_written_are_no_samples(tmp_path):
+    path = write_gapped_edf(tmp_path / "a.edf", X)
+    path.write_bytes(path.read_bytes() + bytes(2 * 880))
+    recording = read_recording(path)
+    assert_array_equal(recording.read()[0], X)
+    assert "last 2 records" in recording.warnings[-1]
+
+
 def test_an_interrupted_file_whose_records_cannot_be_placed_is_refused(tmp_path):
     with pytest.raises(EegwatchError, match="record 3 has no start time"):
         read_recording(write_edf(tmp_path / "a.edf", X.T, records=3, notes=starts(0, 5, 2), reserved="EDF+D"))

@@ -50,6 +50,16 @@ def test_brainvision_units_in_every_spelling(tmp_path):
     assert_allclose(recording.read()[0], X * [1, 1e3, 1e6, np.nan])
 
 
+def test_brainvision_files_that_were_renamed_cut_short_and_repeat_a_label(tmp_path):
+    folder = tmp_path / "100% größer"
+    folder.mkdir()
+    text = write_brainvision(folder).read_text("utf-8").replace("P7", "T7").replace("=a.", "=old.")
+    (folder / "a.vhdr").write_text(text.replace("[Binary", "DataPoints=900\n[Binary"), "utf-8")
+    recording = read_recording(folder / "a.vhdr")
+    assert recording.labels == ("Fp1", "F7", "T7", "T7") and "6 s of 9 s" in recording.warnings[0]
+    assert_allclose(recording.read()[0], X)
+
+
 def test_brainvision_refusals(tmp_path):
     with pytest.raises(EegwatchError, match="2000000000 channels"):
         read_recording(write_brainvision(tmp_path, count=2_000_000_000))

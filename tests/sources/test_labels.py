@@ -74,7 +74,17 @@ def test_numbered_banks_are_not_mistaken_for_scalp_electrodes():
         ("trigger", ["Status", "STI 014", "PHOTIC-REF", "Marker0"]),
         (
             "other",
-            ["POL E", "POL DC01", "SpO2", "Right AUX", "REF_EEG REF_EEG", "CQ.AF3", "Alpha_TP9", "EXG1"],
+            [
+                "POL E",
+                "POL $A1",
+                "POL DC01",
+                "SpO2",
+                "Right AUX",
+                "REF_EEG REF_EEG",
+                "CQ.AF3",
+                "Alpha_TP9",
+                "EXG1",
+            ],
         ),
         ("eeg", ["EEG 001", "EXG Channel 6", "Ch3", "#1", "E12", "SP1", "T1", "AF7", "FCC3h"]),
     ],

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,13 +27,9 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _facts(recording: "Recording") -> dict[str, Any]:
-    import numpy as np
-
     from eegwatch.sources.labels import BIPOLAR_PAIRS
 
-    probe, _ = recording.read(0, _PROBE_S)
-    with np.errstate(all="ignore"):
-        spreads = [c[np.isfinite(c)].std() if np.isfinite(c).any() else np.nan for c in probe.T]
+    spreads = _spreads(recording)
     names = {channel.name for channel in recording.channels if channel.kind == "eeg"}
     ends = [pair.split("-") for pair in BIPOLAR_PAIRS]
     return {
@@ -48,7 +45,7 @@ def _facts(recording: "Recording") -> dict[str, Any]:
                 "name": channel.name,
                 "kind": channel.kind if channel.kind == "eeg" else "other",
                 "type": channel.kind,
-                "sd_uv": float(f"{sd:.6g}") if unit == "uV" and np.isfinite(sd) else None,
+                "sd_uv": float(f"{sd:.6g}") if unit == "uV" and math.isfinite(sd) else None,
             }
             for channel, unit, sd in zip(recording.channels, recording.units, spreads, strict=True)
         ],
@@ -59,6 +56,21 @@ def _facts(recording: "Recording") -> dict[str, Any]:
         ],
         "warnings": list(recording.warnings),
     }
+
+
+def _spreads(recording: "Recording") -> list[float]:
+    """Each channel's standard deviation over its known samples, a chunk at a time."""
+    import numpy as np
+
+    count, mean, squares = np.zeros((3, len(recording.channels)))
+    with np.errstate(all="ignore"):
+        for chunk in recording.chunks(0, _PROBE_S):
+            known = np.isfinite(chunk.samples_uv)
+            count += known.sum(axis=0)
+            before = np.where(known, chunk.samples_uv - mean, 0)
+            mean += before.sum(axis=0) / np.maximum(count, 1)
+            squares += (before * np.where(known, chunk.samples_uv - mean, 0)).sum(axis=0)
+        return [float(value) for value in np.sqrt(np.maximum(squares, 0) / count)]
 
 
 def _lines(facts: dict[str, Any]) -> list[str]:

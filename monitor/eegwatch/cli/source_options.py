@@ -21,7 +21,8 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         "--channels",
         type=_labels,
         metavar="LABELS",
-        help="a label for each channel, in order, such as Fp1,Fp2,-,C3; - leaves one out",
+        help="a label for each channel, in order, such as Fp1,Fp2,-,C3; - leaves one out "
+        "(write --channels=-,Fp1 if that comes first)",
     )
     group.add_argument("--unit", type=_unit, help="the unit of the EEG samples: uV, mV, V or nV")
     group.add_argument("--rate", type=positive, metavar="HZ", help="the sampling rate of a text or XDF file")

@@ -3,12 +3,13 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 from eegwatch.errors import EegwatchError
-from eegwatch.sources.formats.companions import sibling
+from eegwatch.sources.formats.companions import header_text, ini_value, sibling
 from eegwatch.sources.formats.text import is_recording
 from eegwatch.sources.layout import Overrides, check_size
 from eegwatch.sources.recording import Recording
@@ -103,16 +104,9 @@ def _under(folder: Path) -> Iterator[Path]:
             if suffix not in _READERS or _NOT_RECORDINGS.fullmatch(path.name) or _main_file(path) != path:
                 continue
             # A recording that cannot be opened is listed, so that it is reported and not passed over.
-            doubtful = path.is_file() and os.access(path, os.R_OK)
-            if doubtful and _READERS[suffix] == "text" and not is_recording(path):
+            readable = path.is_file() and os.access(path, os.R_OK)
+            if readable and _READERS[suffix] == "text" and not is_recording(path):
                 continue
-            if (
-                doubtful
-                and suffix == ".eeg"
-                and not _is_nihon_kohden(path)
-                and any(Path(root).glob("*.vhdr"))
-            ):
-                continue  # the data file of a header with another name
             yield path
 
 
@@ -121,17 +115,18 @@ def _suffix(path: Path) -> str:
 
 
 def _main_file(path: Path) -> Path:
-    mains = (sibling(path, suffix) for suffix in _MAIN_FILES.get(_suffix(path), ()))
-    return next(filter(None, mains), path)
+    main = sibling(path, *_MAIN_FILES.get(_suffix(path), ()))
+    if main is None and _suffix(path) in (".eeg", ".dat"):  # a BrainVision header may have another name
+        for header in sorted(path.parent.glob("*.vhdr")):
+            with suppress(EegwatchError):
+                if ini_value(header_text(header), "DataFile") == path.name:
+                    return header
+    return main or path
 
 
 def _start(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(256)
-
-
-def _is_nihon_kohden(path: Path) -> bool:
-    return _start(path).startswith((b"EEG-", b"QI-", b"DAE-"))
 
 
 def _reader(path: Path) -> str:
@@ -145,7 +140,7 @@ def _reader(path: Path) -> str:
         return "edf"
     if start.startswith(b"XDF:"):
         return "xdf"
-    if suffix == ".eeg" and not _is_nihon_kohden(path):
+    if suffix == ".eeg" and not start.startswith((b"EEG-", b"QI-", b"DAE-")):
         raise EegwatchError(
             f"{path} is not a Nihon Kohden file; if it is BrainVision data, open its .vhdr file"
         )

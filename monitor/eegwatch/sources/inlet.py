@@ -199,7 +199,7 @@ def _answering(stream: Stream) -> Iterator[None]:
 
 def _column(info: Any, stream: Stream, key: str) -> list[str]:
     """One field of every channel. All are blank unless each channel has its entry: none can be placed."""
-    values = []
+    values: list[str] = []
     entry = info.desc().child("channels").child("channel")
     while not entry.empty() and len(values) <= stream.channel_count:
         spare = text_of(entry.child_value, "name") if key == "label" else ""  # as in liblsl's early examples

@@ -37,7 +37,7 @@ _SLIPS = {"01": "O1", "02": "O2"}  # a zero for the letter, as in some CHB-MIT f
 
 _KINDS = (
     ("ecg", r"E[CK]G\w*"),
-    ("eog", r"\w?[HV]?EOG\w*|[HV]EO[GLRU]?|[LR]OC\d*|[LR]UE|[LR]LC|EYE\w*"),
+    ("eog", r"\w?[HV]?EOG\w*|[HV]EO[GLRU]?|[LR]OC\d*|[LR]U[EC]|[LR]LC|EYE\w*"),
     ("emg", r"\w?EMG\w*|CHIN\w*"),
     ("trigger", r"STATUS|\w?TRIG\w*|TRG\d*|STIM?\d*|MARK\w*|MKR?\d*|EVENTS?|PHO(TIC|T|TO)?"),
     (
@@ -65,10 +65,7 @@ def describe_channels(labels: Sequence[str]) -> tuple[Channel, ...]:
     words = [_words(label) for label in labels]
     banks = _banks(words)
     on_scalp = sum(any(word in _ELECTRODES for word in some) for some in words) > len(words) / 2
-    channels = [
-        _describe(label, [_SLIPS.get(word, word) for word in some] if on_scalp else some, banks)
-        for label, some in zip(labels, words, strict=True)
-    ]
+    channels = [_describe(label, some, banks, on_scalp) for label, some in zip(labels, words, strict=True)]
     return _without_common_reference(channels)
 
 
@@ -120,8 +117,13 @@ def _banks(words: Sequence[list[str]]) -> set[str]:
     }
 
 
-def _describe(label: str, words: list[str], banks: set[str]) -> Channel:
+def _describe(label: str, words: list[str], banks: set[str], on_scalp: bool) -> Channel:
     tidy = " ".join(label.split())
+    if on_scalp:
+        words = [_SLIPS.get(word, word) for word in words]
+    # Nihon Kohden's $A1 is a status signal; a bare number among named electrodes is a spare input.
+    if "$" in label or (on_scalp and tidy.isdigit() and tidy not in _SLIPS):
+        return Channel(label, tidy, "other")
     for kind, pattern in _KINDS:
         if any(re.fullmatch(pattern, word) for word in words):
             return Channel(label, tidy, kind)

@@ -20,16 +20,23 @@ def header_text(path: Path) -> str:
     return read_text(path)
 
 
-def sibling(path: Path, suffix: str) -> Path | None:
-    """The file with the same stem and another extension, in lower or upper case."""
-    return next((p for p in map(path.with_suffix, (suffix.lower(), suffix.upper())) if p.is_file()), None)
+def ini_value(text: str, key: str) -> str:
+    """What the first line ``key=value`` says, or ""."""
+    found = re.search(rf"(?mi)^{key}[ \t]*=(.*)", text)
+    return found[1].strip() if found else ""
 
 
-def beside(header: Path, name: str, suffix: str) -> Path:
-    """The data file that ``header`` names. It may have been moved with its header, or renamed with it."""
+def sibling(path: Path, *suffixes: str) -> Path | None:
+    """The first file with the same stem and one of these extensions, in lower or upper case."""
+    others = (path.with_suffix(case(suffix)) for suffix in suffixes for case in (str.lower, str.upper))
+    return next(filter(Path.is_file, others), None)
+
+
+def beside(header: Path, name: str, *suffixes: str) -> Path:
+    """The file that ``header`` names. It may have been moved with its header, or renamed with it."""
     name = re.split(r"[\\/]", name)[-1]
     if name.isprintable() and len(name.encode()) < 256 and (header.parent / name).is_file():
         return header.parent / name
-    if found := sibling(header, suffix):
+    if found := sibling(header, *suffixes):
         return found
-    raise EegwatchError(f"{header} needs its data file {name or header.stem + suffix}; put it in that folder")
+    raise EegwatchError(f"{header} needs the file {name or header.stem + suffixes[0]}; put it in that folder")

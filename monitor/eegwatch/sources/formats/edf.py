@@ -39,6 +39,10 @@ def read(path: Path, overrides: Overrides) -> Recording:
     if odd := [signal.label for signal in eeg if signal.count != count]:
         warnings.append(f"resampled to {rate_hz:g} Hz, like the other EEG channels: {some_of(odd)}")
     onsets, annotations = _time_keeping(path, header, records)
+    stamped = int(np.flatnonzero(np.isfinite(onsets)).max(initial=-1)) + 1
+    if 0 < stamped < records and (header.format.endswith("+D") or stamped == header.declared_records):
+        warnings.append(f"the last {records - stamped} records have no start time, and were left out")
+        onsets, records = onsets[:stamped], stamped
     origin_s = 0.0 if math.isnan(onsets[0]) else float(onsets[0])
     return Recording(
         path=path,

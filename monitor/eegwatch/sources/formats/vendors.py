@@ -3,8 +3,9 @@
 import re
 import warnings
 from bisect import bisect_left
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from itertools import accumulate, pairwise
@@ -17,29 +18,37 @@ from mne.io.constants import FIFF
 
 from eegwatch.arrays import Floats
 from eegwatch.errors import EegwatchError
-from eegwatch.sources.formats.companions import beside, damaged, header_text, sibling
+from eegwatch.sources.formats.brainvision import open_brainvision
+from eegwatch.sources.formats.companions import beside, damaged, header_text, ini_value, sibling
 from eegwatch.sources.formats.timing import restarts, split, with_gaps
 from eegwatch.sources.layout import Overrides, check_size, lay_out
 from eegwatch.sources.recording import Recording, Segment
 from eegwatch.sources.signal import Annotation
-from eegwatch.sources.units import voltage_scale
 
 _NAMES = {".vhdr": "BrainVision", ".set": "EEGLAB", ".data": "Nicolet", ".eeg": "Nihon Kohden"}
 _JOINS = ("boundary", "BAD boundary", "New Segment/")
+_Clocks = Sequence[tuple[int, datetime | None]]  # the first sample and start of each part, which mne joins
+
+
+@dataclass(frozen=True)
+class _Opened:
+    raw: Any
+    labels: Sequence[str]
+    units: Sequence[str]
+    clocks: _Clocks = ()
+    stated_samples: int = 0
 
 
 def read(path: Path, overrides: Overrides) -> Recording:
     name = _NAMES.get(path.suffix.lower(), "FIF")
     with _reading(path, name):
-        raw = _open(path, name)
+        opened = _open(path, name)
+        raw, clocks = opened.raw, opened.clocks
         rate_hz = round(float(raw.info["sfreq"]), 6)
-        check_size(str(path), len(raw.ch_names), rate_hz)
-        clocks = _clocks(path, name, raw)
-        # mne misreads a stretch that crosses from one Nihon Kohden block into the next.
-        cuts = tuple(number for number, _ in clocks)
-        count = _readable(raw)
+        check_size(str(path), len(opened.labels), rate_hz)
+        count, start_utc = _readable(raw), _start(raw, clocks)
+        stated = max(opened.stated_samples, int(raw.n_times))
         types = raw.get_channel_types() if name in ("FIF", "EEGLAB") else ()
-        units = _units(name, raw)
     if count < 1:
         raise damaged(path, "it holds no samples")
     notes = [
@@ -55,8 +64,8 @@ def read(path: Path, overrides: Overrides) -> Recording:
     )
     segments = split(count, rate_hz, losses)
     remarks = []
-    if count < raw.n_times:
-        remarks.append(f"the file is truncated: read {count / rate_hz:g} s of {raw.n_times / rate_hz:g} s")
+    if count < stated:
+        remarks.append(f"the file is truncated: read {count / rate_hz:g} s of {stated / rate_hz:g} s")
     joins = sum(note.text in _JOINS and 0 < note.onset_s < count / rate_hz for note in notes)
     if joins > len(losses):
         remarks.append(f"parts were joined at {joins - len(losses)} places, which its annotations mark")
@@ -66,13 +75,14 @@ def read(path: Path, overrides: Overrides) -> Recording:
         path=path,
         format=name,
         rate_hz=rate_hz,
-        layout=lay_out(str(path), raw.ch_names, units, overrides, types),
+        layout=lay_out(str(path), opened.labels, opened.units, overrides, types),
         segments=segments,
-        fetch=partial(_fetch, path, name, raw, cuts),
+        # mne misreads a stretch that crosses from one Nihon Kohden block into the next.
+        fetch=partial(_fetch, path, name, raw, tuple(number for number, _ in clocks)),
         annotations=tuple(
             Annotation(with_gaps(n.onset_s, segments, rate_hz), n.duration_s, n.text) for n in notes
         ),
-        start_utc=_start(raw, clocks),
+        start_utc=start_utc,
         warnings=tuple(remarks),
     )
 
@@ -94,44 +104,28 @@ def _reading(path: Path, name: str) -> Iterator[None]:
         raise EegwatchError(f"cannot read {path} as {name} ({cause}); export it again, or as EDF") from error
 
 
-def _open(path: Path, name: str) -> Any:
-    if name == "BrainVision":
-        _check_count(path, "NumberOfChannels")
-        return mne.io.read_raw_brainvision(path)
-    if name == "Nicolet":
-        _check_count(beside(path, "", ".head"), "num_channels")
-        return mne.io.read_raw_nicolet(path, "eeg")
-    if name == "Nihon Kohden":
-        if labels := sibling(path, ".21e"):  # mne makes a list as long as the largest number in it
-            check_size(
-                str(labels),
-                1 + max(map(int, re.findall(r"(?m)^\s*(\d{5,12})\s*=", header_text(labels))), default=0),
-            )
-        return mne.io.read_raw_nihon(path, encoding="latin-1")
-    return (
-        mne.io.read_raw_eeglab(path) if name == "EEGLAB" else mne.io.read_raw_fif(path, allow_maxshield=True)
-    )
-
-
-def _check_count(header: Path, key: str) -> None:
-    if found := re.search(rf"(?mi)^\s*{key}\s*[=:]\s*\+?(\d{{1,18}})", header_text(header)):
-        check_size(str(header), int(found[1]))
-
-
-def _units(name: str, raw: Any) -> list[str]:
+def _open(path: Path, name: str) -> _Opened:
     """mne hands out every voltage in volts, whatever type it guessed for the channel."""
     if name == "BrainVision":
-        # mne leaves the values as they are where it does not know the spelling of the unit.
-        stated = [raw._orig_units.get(label, "V") for label in raw.ch_names]
-        return [
-            "V"
-            if voltage_scale(unit) and (unit == "V" or channel["range"] != 1)
-            else unit.replace("n/a", "not volts")
-            for unit, channel in zip(stated, raw.info["chs"], strict=True)
-        ]
+        file = open_brainvision(path)
+        clocks = [(number, _clock(text, "%Y%m%d%H%M%S%f")) for number, text in file.parts]
+        return _Opened(file.raw, file.labels, file.units, clocks, file.stated_samples)
     if name == "FIF":
-        return ["V" if channel["unit"] == FIFF.FIFF_UNIT_V else "not volts" for channel in raw.info["chs"]]
-    return ["V"] * len(raw.ch_names)
+        raw = mne.io.read_raw_fif(path, allow_maxshield=True)
+        units = ["V" if each["unit"] == FIFF.FIFF_UNIT_V else "no voltage" for each in raw.info["chs"]]
+        return _Opened(raw, raw.ch_names, units)
+    if name == "Nihon Kohden":
+        codes = (
+            re.findall(r"(?m)^\s*(\d+)\s*=", header_text(names)) if (names := sibling(path, ".21e")) else []
+        )
+        if any(int(code) > 2**16 for code in codes):  # mne would make a list that long
+            raise damaged(names or path, "it holds an electrode number past 65536")
+        raw = mne.io.read_raw_nihon(path, encoding="latin-1")
+        return _Opened(raw, raw.ch_names, ["V"] * len(raw.ch_names), _block_clocks(path, raw))
+    if name == "Nicolet":
+        check_size(str(path), ini_value(header_text(beside(path, "", ".head")), "elec_names").count(",") + 1)
+    raw = mne.io.read_raw_nicolet(path, "eeg") if name == "Nicolet" else mne.io.read_raw_eeglab(path)
+    return _Opened(raw, raw.ch_names, ["V"] * len(raw.ch_names))
 
 
 def _readable(raw: Any) -> int:
@@ -140,7 +134,7 @@ def _readable(raw: Any) -> int:
     def fails(number: int) -> bool:
         try:
             raw.get_data(start=number, stop=number + 1)
-        except (RuntimeError, ValueError, OSError, IndexError):
+        except (RuntimeError, ValueError, IndexError, AssertionError):
             return True
         return False
 
@@ -148,21 +142,12 @@ def _readable(raw: Any) -> int:
     return bisect_left(range(count), True, key=fails) if count > 0 and fails(count - 1) else count
 
 
-def _clocks(path: Path, name: str, raw: Any) -> list[tuple[int, datetime | None]]:
-    """The first sample and the clock time of each part of a recording that was paused. mne joins them."""
-    if name == "BrainVision":
-        named = re.search(r"(?mi)^MarkerFile=(.*)", header_text(path))
-        with suppress(EegwatchError):  # markers are optional
-            markers = header_text(beside(path, named[1].strip() if named else "", ".vmrk"))
-            parts = re.findall(r"(?m)^Mk\d+=New Segment,[^,\n]*,(\d{1,15}),\d*,\d*,(\d{20})", markers)
-            return [(int(place) - 1, _clock(text, "%Y%m%d%H%M%S%f")) for place, text in parts]
-    if name == "Nihon Kohden":
-        blocks = raw._raw_extras[0]["header"]["controlblocks"][0]["datablocks"]
-        firsts = accumulate((int(block["n_samples"]) for block in blocks), initial=0)
-        # Each block's header has its start as six binary-coded decimals.
-        stamps = [np.fromfile(path, np.uint8, 6, offset=int(b["address"]) + 0x14).tobytes() for b in blocks]
-        return [(n, _clock(stamp.hex(), "%y%m%d%H%M%S")) for n, stamp in zip(firsts, stamps, strict=False)]
-    return []
+def _block_clocks(path: Path, raw: Any) -> _Clocks:
+    """A Nihon Kohden file has a block for each run, headed by its start as six binary-coded decimals."""
+    blocks = raw._raw_extras[0]["header"]["controlblocks"][0]["datablocks"]
+    firsts = accumulate((int(block["n_samples"]) for block in blocks), initial=0)
+    stamps = [np.fromfile(path, np.uint8, 6, offset=int(b["address"]) + 0x14).tobytes() for b in blocks]
+    return [(n, _clock(stamp.hex(), "%y%m%d%H%M%S")) for n, stamp in zip(firsts, stamps, strict=False)]
 
 
 def _clock(text: str, form: str) -> datetime | None:
@@ -172,7 +157,7 @@ def _clock(text: str, form: str) -> datetime | None:
         return None
 
 
-def _start(raw: Any, clocks: list[tuple[int, datetime | None]]) -> datetime | None:
+def _start(raw: Any, clocks: _Clocks) -> datetime | None:
     if raw.info["meas_date"] is None:
         return clocks[0][1] if clocks else None
     return datetime.fromtimestamp(raw.info["meas_date"].timestamp() + raw.first_time, UTC)
