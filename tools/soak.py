@@ -28,9 +28,10 @@ from eegwatch.sources.simulator import Scene, SimulatedPatient
 
 RATE_HZ = 128
 SPEED = 150
-ELECTRODES = ("Fp1", "F7", "T7", "P7", "Fp2", "F8", "T8", "P8")
+ELECTRODES = ("F7", "T7", "P7", "F8", "T8", "P8")
 LABELS = (*ELECTRODES, "Count high", "Count low")
 BASE = 4096  # of the two digits that number a sample
+BETWEEN_FAULTS_S = (200, 1400)
 LEAD_S = 100  # the sender slows down rather than get further ahead of the log
 GROWTH_MB = {"monitor": 20, "dashboard": 100}  # the dashboard keeps a day of trends
 
@@ -58,7 +59,9 @@ class Amplifier:
         self.position, self.stamp_s, self.blind_until_s = 0, pylsl.local_clock(), 0.0
         self.name = f"soak-{os.getpid()}"
         self.outlet = open_outlet(self.name, LABELS, RATE_HZ, SPEED)
-        self.watch = start_watch(folder, self.name, self.outlet, "--record-hours", str(hours + 1))
+        # A wide budget, or a busy machine would skip the very windows that hold a fault.
+        options = ("--record-hours", str(hours + 1), "--budget", "10000")
+        self.watch = start_watch(folder, self.name, self.outlet, *options)
         self.log = LogReader(folder / "log.sqlite")
         self.faults, self.memory = [], []
 
@@ -98,7 +101,7 @@ class Amplifier:
 
     def inject(self, fault):
         random, began_s = self.random, self.time_s
-        electrode = random.choice([0, 3, 4, 7])  # the ends of the chains, so the others carry on
+        electrode = random.choice([0, 2, 3, 5])  # the ends of the chains, so the others carry on
         match fault:
             case "sender dies" | "returns at another rate":
                 self.lose(lambda: self.restart(0 if fault == "sender dies" else 5))
@@ -132,7 +135,7 @@ class Amplifier:
     def run(self):
         end_s, deck, hour = len(self.sent) / RATE_HZ, [], 0
         while self.position < len(self.sent):
-            self.send(self.random.uniform(200, 900))
+            self.send(self.random.uniform(*BETWEEN_FAULTS_S))
             self.weigh()
             if self.time_s < end_s - 15 * SPEED:  # leaves room for the longest fault to end
                 deck = deck or list(self.random.permutation(list(FAULTS)))

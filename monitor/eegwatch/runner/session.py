@@ -86,7 +86,7 @@ class LiveSession:
         self._traces: list[Traces] = []
         self._arrivals: deque[tuple[float, float]] = deque(maxlen=1000)  # session time reached, and when
         self._stamp_offset_s: float | None = None  # session time less the source's stamp
-        self._skipping = False
+        self._skip_until = 0.0
         self._late: deque[bool] = deque(maxlen=60)
         self._reported: dict[str, str] = {}
         self.opened = Opened(
@@ -187,14 +187,14 @@ class LiveSession:
         self._emit(self._monitor.tick(self._clock))
 
     def _skips(self, samples: Samples, waiting_samples: int) -> bool:
-        """Once behind, nothing is analysed until less than a hop is waiting."""
+        """Once behind, all that had arrived by then is skipped, but for the last hop of all."""
         speed = self._monitor.speed
         if speed is None:
             return False
         limit_s = max(BEHIND_IN_REPLAY_S if speed > 1 else BEHIND_S, 2 * self._budget_ms / 1000)
-        behind = self._skipping or time.monotonic() - samples.arrived_at > limit_s
-        self._skipping = behind and waiting_samples >= self._source.rate_hz * HOP_S
-        return self._skipping
+        if time.monotonic() - samples.arrived_at > limit_s:
+            self._skip_until = time.monotonic()
+        return samples.arrived_at < self._skip_until and waiting_samples >= self._source.rate_hz * HOP_S
 
     def _judge(self, latency_ms: float) -> None:
         """Steady lateness never skips a window, and would otherwise leave no line among the events."""
