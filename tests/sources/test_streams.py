@@ -140,6 +140,14 @@ def test_two_streams_are_never_guessed_between(name, capsys):
     assert sum(name in line and "100 Hz" in line for line in capsys.readouterr().out.splitlines()) == 2
 
 
+def test_a_sender_on_another_computer_is_synchronised_and_its_gaps_are_kept(name):
+    sender = outlet(name)
+    inlet = Inlet(describe(replace(found(name)[0], hostname="another")))
+    stamps = 50 + np.r_[0:300, 400:700] / 100
+    sender.push_chunk(X, list(stamps))
+    assert_allclose(np.diff(pull(inlet, 600)[1]), np.diff(stamps), atol=0.1)
+
+
 def test_the_eeg_is_taken_from_a_headset_whose_streams_share_a_name():
     eeg = Stream("Muse", "EEG", 256, 5, False, "a", "host", "1")
     streams = [replace(eeg, type="ACC", uid="2"), eeg]
