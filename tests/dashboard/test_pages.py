@@ -9,8 +9,12 @@ from scipy import signal
 from eegwatch.dashboard import theme, trend_store
 from eegwatch.dashboard.eeg_store import EegStore
 from eegwatch.dashboard.montage import Display, Trace, build_traces, page_uv, possible_montages
+from eegwatch.dashboard.timeline import Timeline
 from eegwatch.dashboard.traces import MM_EM, Overlay, TraceView
 from eegwatch.dashboard.trend_store import TrendStore
+from eegwatch.dashboard.trends import TrendPage, TrendView
+from eegwatch.dashboard.words import TimeBase
+from eegwatch.detection.events import Event
 from eegwatch.detection.update import Update
 from eegwatch.sources.labels import describe_channels
 
@@ -135,6 +139,24 @@ def test_old_eeg_never_comes_round_again():
     assert np.flatnonzero(found == 1).tolist() == list(range(3010, 5000))
     assert np.flatnonzero(found == 2).tolist() == list(range(9000, 9010))
     assert np.isfinite(found).sum() == 2000
+
+
+def test_a_day_of_markers_keeps_its_order_and_hides_no_alarm(qtbot):
+    timeline, view = Timeline(), TrendView()
+    qtbot.addWidget(view)
+    timeline.add(Event("marker", "noted", n, "flash", n) for n in range(1, 86400))
+    timeline.add(
+        [Event("signal_lost", "raised", 40_000.5, "", 90_000), Event("note", "noted", 2.5, "late", 90_001)]
+    )
+    assert [entry.time_s for entry in timeline.entries[:4]] == [1, 2, 2.5, 3]
+    view.resize(600, 400)
+    view.show_page(TrendPage(TrendStore([]), {}, TimeBase(), timeline, 0, 86400, 86400, None))
+    assert view.tip_at(view.x_of(40_000)).startswith("11:06:40 · not assessed · Signal lost")
+    strip = view.grab().toImage()
+    x = round(view.x_of(40_000))
+    assert any(
+        strip.pixelColor(x + dx, 7).red() > 2 * strip.pixelColor(x + dx, 7).blue() + 50 for dx in range(-5, 6)
+    )
 
 
 def luminance(colour):

@@ -11,7 +11,6 @@ from eegwatch.dashboard.banner import Notes
 from eegwatch.dashboard.montage import Display, Trace
 from eegwatch.dashboard.navigation import Position, stepped
 from eegwatch.dashboard.state import Bedside, History
-from eegwatch.dashboard.timeline import MARKS
 from eegwatch.dashboard.traces import Overlay, TraceView
 from eegwatch.dashboard.why import WhyView
 from eegwatch.dashboard.widgets import column, label, row
@@ -169,21 +168,25 @@ class EegPane(QWidget):
         faults = (bedside.faults or {}) if live else {}
         traces = self._traces(history, tuple(faults))
         start_s = stop_s - position.page_s
-        on_page = [e for e in history.entries if e.until_s >= start_s and e.time_s <= stop_s]
-        explained = [e for e in on_page if e.seizure or e.id == position.entry_id]
-        leading = [name for e in explained for name in e.channels]
+        on_page = history.timeline.alarms_between(start_s, stop_s)
+        seizures = [entry.seizure for entry in on_page if entry.seizure]
+        leading = [name for seizure in seizures for name in seizure.channels]
         if self._tabs.currentIndex():
             names = [trace.name for trace in traces]
             name = next(name for name in (position.channel, *leading, *names) if name in names)
-            why = next((joined(e.seizure.side, *e.seizure.drivers) for e in explained if e.seizure), "")
+            why = next((joined(seizure.side, *seizure.drivers) for seizure in seizures), "")
             self.why.show_moment(history, traces[names.index(name)], position.cursor_s, bedside.now_s, why)
             return
         overlay = Overlay(
             history.time_base,
             faults,
             leading,
-            [entry.seizure for entry in on_page if entry.seizure],
-            [(entry.time_s, entry.text) for entry in on_page if entry.kind in MARKS],
+            seizures,
+            [
+                (entry.time_s, entry.text)
+                for entry in history.timeline.notes_between(start_s, stop_s)
+                if entry.symbol
+            ],
             position.cursor_s,
             position.channel,
             MODES.get(history.session.mode, "").split(" ")[0] if history.session.mode != "scan" else "",

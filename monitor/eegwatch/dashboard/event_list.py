@@ -89,7 +89,8 @@ class EventList(QTableView):
             self._model.endResetModel()
             self.verticalScrollBar().setValue(scrolled)
         if changed or chosen != self._chosen:
-            row = next((n for n, entry in enumerate(reversed(entries)) if entry.id == chosen), None)
+            listed = reversed(() if chosen is None else entries)
+            row = next((n for n, entry in enumerate(listed) if entry.id == chosen), None)
             self.clearSelection()
             if row is not None:
                 self.selectRow(row)

@@ -32,7 +32,7 @@ def find_baseline(history: History) -> Excerpt | None:
     scores = history.trends.seizure_scores()
     start_s = history.trends.first_s + np.arange(len(scores)) - WINDOW_S
     calm = (scores < CALM_SCORE) & (start_s >= 0)
-    for seizure in history.seizures:
+    for seizure in history.timeline.seizures:
         calm &= (start_s + WINDOW_S + 3 < seizure.onset_s) | (start_s > seizure.offset_s + 60)
     candidates = start_s[calm]
     # Old EEG expires, so later ones are tried too, down to what is in memory.

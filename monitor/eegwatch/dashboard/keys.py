@@ -96,7 +96,7 @@ def bind_keys(window: "Dashboard") -> None:
         Action("channel_up", "Ctrl+Up", "Previous channel", partial(pane.step_channel, -1), session, True),
         Action("channel_down", "Ctrl+Down", "Next channel", partial(pane.step_channel, 1), session, True),
         Action("longer", "-", "Longer trends, up to 24 h", partial(window.zoom, 1)),
-        Action("shorter", "+ =", "Shorter trends, down to 10 min", partial(window.zoom, -1)),
+        Action("shorter", "+ =", "Shorter trends", partial(window.zoom, -1)),
     ])
     if not bedside.finished:
         add("Playing a file", [

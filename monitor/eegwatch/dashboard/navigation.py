@@ -36,7 +36,8 @@ class Position:
     def open(self, entry: Entry, now_s: float) -> None:
         self.go_to(entry.time_s, now_s, _BEFORE)
         self.entry_id = entry.id
-        self.channel = entry.channels[0] if entry.channels else self.channel
+        if entry.seizure and entry.seizure.channels:
+            self.channel = entry.seizure.channels[0]
 
     def scroll(self, by_s: float, now_s: float, *, can_be_live: bool) -> None:
         if self.cursor_s is None:
@@ -52,13 +53,16 @@ class Position:
 
     def neighbour(self, entries: Sequence[Entry], by: int, now_s: float) -> Entry | None:
         """The entry after (1) or before (-1) the open one, or else the cursor."""
-        chosen = next((e for e in entries if e.id == self.entry_id), None)
         time_s = now_s + 1 if self.cursor_s is None else self.cursor_s
-        near = chosen is not None and chosen.time_s - self.page_s <= time_s <= chosen.until_s + self.page_s
-        here = (chosen.time_s, chosen.id) if chosen and near else (time_s, -1)
+        for place, entry in enumerate(entries):
+            if (
+                entry.id == self.entry_id
+                and entry.time_s - self.page_s <= time_s <= entry.until_s + self.page_s
+            ):
+                return entries[place + by] if 0 <= place + by < len(entries) else None
         if by > 0:
-            return next((e for e in entries if (e.time_s, e.id) > here), None)
-        return next((e for e in reversed(entries) if (e.time_s, e.id) < here), None)
+            return next((entry for entry in entries if entry.time_s >= time_s), None)
+        return next((entry for entry in reversed(entries) if entry.time_s < time_s), None)
 
     def trend_start_s(self, now_s: float) -> float:
         """The trends follow the present, but hold still under a cursor, and move only to keep it in view."""

@@ -82,14 +82,15 @@ def live_readings(bedside: Bedside) -> Readings:
     return Readings(tiles, words, joined(f"{current.update.usable_channels} usable channels", latency), late)
 
 
-def past_readings(history: History, time_s: float) -> Readings:
-    """For a finished session, whose numbers are those at the cursor."""
+def past_readings(history: History, cursor_s: float) -> Readings:
+    """For a finished session, whose numbers are those of the window that starts at the cursor."""
+    time_s = min(cursor_s + WINDOW_S, math.floor(history.logged_s))
     store = history.trends_for(time_s - 3600, time_s)
     values = store.at(time_s)
 
     def burden(title: str, period_s: int) -> Reading:
         scores = store.rows(round(time_s) - period_s + 1, round(time_s) + 1)[:, trend_store.SCORES]
-        kept = [seizure for seizure in history.seizures if seizure.verdict != "rejected"]
+        kept = [seizure for seizure in history.timeline.seizures if seizure.verdict != "rejected"]
         inside = (min(s.offset_s, time_s) - max(s.onset_s, time_s - period_s) for s in kept)
         return _burden(
             title, Burden(sum(max(0.0, s) for s in inside), int((scores >= 0).sum())), period_s, True
@@ -107,7 +108,7 @@ def past_readings(history: History, time_s: float) -> Readings:
         hertz, suppressed = values[trend_store.PREDOMINANT], values[trend_store.SUPPRESSION]
         words = joined(f"{hertz:.1f} Hz", f"{voltage_uv:.0f} µV", f"{suppressed:.0%} suppressed")
     return Readings(
-        tiles, words, f"The numbers are for the {WINDOW_S} s up to {history.time_base.text(time_s)}"
+        tiles, words, f"The numbers are for the {WINDOW_S} s from {history.time_base.text(time_s - WINDOW_S)}"
     )
 
 

@@ -25,7 +25,7 @@ def open_review(log_path: Path, settings: Settings) -> Dashboard:
     def append(request: Request) -> None:
         assert isinstance(request, ReviewSeizure | MissedSeizure | Mark) and bedside.history
         try:
-            bedside.history.add_events([append_review(log_path, request)])
+            bedside.history.timeline.add([append_review(log_path, request)])
         except EegwatchError as error:
             bedside.say(f"Not saved: {error}", problem=True)
 

@@ -119,7 +119,7 @@ class Staff:
     def seizure(self) -> Seizure | None:
         """The one that a verdict is about: under the cursor or opened, and at the bedside, on the banner."""
         history, cursor_s = self._bedside.history, self._position.cursor_s
-        seizures = history.seizures if history else []
+        seizures = history.timeline.seizures if history else []
         if cursor_s is None:
             alarms = {alarm.id for alarm in self._bedside.status.alarms}
             return next((s for s in reversed(seizures) if s.id in alarms or s.ongoing), None)

@@ -2,20 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
+
+import numpy as np
 
 from eegwatch.arrays import Floats
 from eegwatch.dashboard.eeg_store import EegStore
-from eegwatch.dashboard.timeline import Entry, build_entries
+from eegwatch.dashboard.timeline import Timeline
 from eegwatch.dashboard.trend_store import KEPT_S, TrendStore
 from eegwatch.dashboard.words import Headline, TimeBase, joined, sentence, span_words
-from eegwatch.detection.events import Event, Status
+from eegwatch.detection.events import Status
 from eegwatch.errors import EegwatchError
 from eegwatch.eventlog.eeg import read_eeg
 from eegwatch.eventlog.reader import LogReader
-from eegwatch.eventlog.records import Seizure
-from eegwatch.eventlog.seizures import find_seizures
 from eegwatch.runner.messages import Closed, Heartbeat, Message, Opened, Scored, Traces, Waiting
 
 SILENT_S = 3.0  # the runner speaks several times a second
@@ -31,14 +31,12 @@ class History:
         self.time_base = TimeBase.of(opened.session)
         self.eeg = EegStore(len(self.session.channels), self.session.rate_hz)
         self.trends = TrendStore(list(opened.thresholds))
+        self.timeline = Timeline()
         self.log_problem = ""
         self.eeg_problem = ""
         self.logged_s = 0.0
         self._log: LogReader | None = None
-        self._events: dict[tuple[int, str, str, float], Event] = {}
-        self._entries: tuple[tuple[int, int | None], list[Entry]] = ((-1, None), [])
         self._older: tuple[range, TrendStore] | None = None
-        self._assessed_s = 0.0
 
     def load(self) -> None:
         """Take in what the log already holds, after ``--resume`` or when a screen is reopened."""
@@ -46,9 +44,11 @@ class History:
             log = self._reader()
             if runs := log.runs():
                 self.time_base = TimeBase.of(self.session, runs)
-            self.add_events(logged.event for logged in log.events())
-            self.logged_s = self._assessed_s = log.end_s()
+            self.logged_s = log.end_s()
             self._fill(self.trends, self.logged_s - KEPT_S, self.logged_s)
+            assessed = np.flatnonzero(np.isfinite(self.trends.seizure_scores()))
+            self.timeline.assessed_to(self.trends.first_s + float(assessed.max(initial=0)))
+            self.timeline.add(logged.event for logged in log.events())
         except EegwatchError as error:
             self.log_problem = str(error)
 
@@ -60,29 +60,10 @@ class History:
         for after_s in range(max(-1, math.floor(start_s)), math.ceil(stop_s), _LOAD_S):
             store.load(self._reader().trends(after_s, min(after_s + _LOAD_S, stop_s)))
 
-    def add_events(self, events: Iterable[Event]) -> None:
-        # The log and the runner may both tell of one event.
-        self._events.update({(e.id, e.kind, e.state, e.time_s): e for e in events})
-
     def add_window(self, scored: Scored) -> None:
         self.trends.add(scored.update)
         if scored.update.scores.get("seizure") is not None:
-            self._assessed_s = scored.update.end_s
-
-    @property
-    def entries(self) -> list[Entry]:
-        (count, second), entries = self._entries
-        if count != len(self._events) or second not in (None, int(self._assessed_s)):
-            events = list(self._events.values())
-            seizures = find_seizures(events, self._assessed_s)
-            entries = build_entries(events, seizures)
-            growing = any(seizure.ongoing for seizure in seizures)
-            self._entries = (len(events), int(self._assessed_s) if growing else None), entries
-        return entries
-
-    @property
-    def seizures(self) -> list[Seizure]:
-        return [entry.seizure for entry in self.entries if entry.seizure]
+            self.timeline.assessed_to(scored.update.end_s)
 
     def trends_for(self, start_s: float, stop_s: float) -> TrendStore:
         """The store that covers a span. Days before the one in memory come from the log."""
@@ -151,7 +132,7 @@ class Bedside:
                     self._scored_at = self.clock()
                 self.beat = message
                 if self.history:
-                    self.history.add_events(message.events)
+                    self.history.timeline.add(message.events)
                 if message.refusal:
                     self.say(f"Not done: {message.refusal}", problem=True)
             case Closed():

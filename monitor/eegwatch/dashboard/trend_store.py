@@ -143,7 +143,7 @@ class TrendStore:
 
     def seizure_scores(self) -> NDArray[np.float32]:
         """One a second, from ``first_s`` on."""
-        return self._rows[np.arange(self.first_s, self._stop) % len(self._rows), SCORES]
+        return self._rows[:, SCORES].take(np.arange(self.first_s, self._stop), mode="wrap")
 
 
 def _round_out(value: float) -> float:

@@ -1,7 +1,8 @@
 """Every trend on one time axis, under a strip of events."""
 
 import math
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,12 @@ from PySide6.QtWidgets import QToolTip
 
 from eegwatch.arrays import Bools
 from eegwatch.dashboard import lanes, theme
-from eegwatch.dashboard.timeline import Entry
+from eegwatch.dashboard.timeline import TIME, Entry, Timeline
 from eegwatch.dashboard.trend_store import Bins, TrendStore
 from eegwatch.dashboard.widgets import Canvas
 from eegwatch.dashboard.words import TimeBase, joined
 
-SPANS_S = (600, 1800, 3600, 2 * 3600, 4 * 3600, 8 * 3600, 12 * 3600, 24 * 3600)
+SPANS_S = (120, 300, 600, 1800, 3600, 2 * 3600, 4 * 3600, 8 * 3600, 12 * 3600, 24 * 3600)
 _TICKS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 3 * 3600, 4 * 3600, 6 * 3600, 12 * 3600)
 GUTTER_EM = 10.6
 
@@ -26,7 +27,7 @@ class TrendPage:
     store: TrendStore
     thresholds: Mapping[str, float]
     time_base: TimeBase
-    entries: Sequence[Entry]
+    timeline: Timeline
     start_s: float
     span_s: float
     now_s: float
@@ -118,13 +119,23 @@ class TrendView(Canvas):
         for x, width in self._boxes(bins, bins.unassessed > 0):
             painter.fillRect(QRectF(x, strip.bottom() - 0.3 * em, width, 0.3 * em), theme.DIM)
         start_s, stop_s, px_s = page.start_s, page.start_s + page.span_s, plot.width() / page.span_s
-        shown = [e for e in page.entries if e.symbol and e.until_s >= start_s and e.time_s <= stop_s]
-        taken_x = -math.inf
-        for entry in shown:  # symbols that would overlap are left to the tooltip and the list
-            x = plot.left() + (entry.time_s - start_s) * px_s
-            if entry.seizure is None and x - taken_x > 0.7 * em:
-                box, taken_x = QRectF(x - em, strip.top(), 2 * em, strip.height()), x
-                theme.write(painter, box, entry.symbol, 0.9 * em, entry.colour, theme.CENTRE, bold=True)
+        shown = page.timeline.alarms_between(start_s, stop_s)
+        # Symbols that would overlap are left to the tooltip and the list. Alarms are drawn over marks.
+        for entries in (page.timeline.notes_between(start_s, stop_s), [e for e in shown if not e.seizure]):
+            for entry in _spaced(entries, em / px_s):
+                box = QRectF(
+                    plot.left() + (entry.time_s - start_s) * px_s - em / 2, strip.top(), em, 0.95 * em
+                )
+                painter.fillRect(box, theme.BACK)
+                theme.write(
+                    painter,
+                    box.adjusted(-em, 0, em, 0.1 * em),
+                    entry.symbol,
+                    0.9 * em,
+                    entry.colour,
+                    theme.CENTRE,
+                    bold=True,
+                )
         red, grey = QColor(lanes.SEIZURE), QColor(theme.DIM)
         for seizure in (entry.seizure for entry in shown if entry.seizure):
             x, width = (
@@ -154,16 +165,24 @@ class TrendView(Canvas):
 
     def tip_at(self, x: float) -> str:
         assert self.page
-        reach = theme.em(self) / 2
-        near = [
-            e for e in self.page.entries if self.x_of(e.time_s) - reach <= x <= self.x_of(e.until_s) + reach
-        ]
+        timeline, reach = self.page.timeline, theme.em(self) / 2
+        around = self._time_at(x - reach), self._time_at(x + reach)
+        near = timeline.alarms_between(*around) + timeline.notes_between(*around)
         store, time_s = self.page.store, self._time_at(x)
         scores = {target: store.at(time_s)[store.column(target)] for target in store.targets}
         numbers = joined(*(f"{target} {score:.2f}" for target, score in scores.items() if np.isfinite(score)))
         return joined(
             self.page.time_base.dated(time_s), numbers or "not assessed", *(e.text for e in near[:5])
         )
+
+
+def _spaced(entries: Sequence[Entry], apart_s: float) -> Iterator[Entry]:
+    place = 0
+    while place < len(entries):
+        entry, place = entries[place], place + 1
+        if entry.symbol:
+            yield entry
+            place = bisect_left(entries, entry.time_s + apart_s, place, key=TIME)
 
 
 def _draw_still(painter: QPainter, placed: list[tuple[lanes.Lane, QRectF]], plot: QRectF, em: int) -> None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import fields
+from pathlib import PurePath
 
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from eegwatch.dashboard import theme, words
+from eegwatch.dashboard import words
 from eegwatch.dashboard.actions import Actions
 from eegwatch.dashboard.banner import Banner, Notes
 from eegwatch.dashboard.eeg_pane import EegPane
@@ -120,14 +121,16 @@ class Dashboard(Screen):
         if history and alarms:
             alarm = self.banner.headline.alarm or alarms[0]
             # Burden and status are about seizures, and the latest of those shows why.
-            seizures = [e for e in history.entries if e.seizure and alarm.priority == "high"]
-            own = [e for e in history.entries if e.id == alarm.id and (e.seizure or not seizures)]
+            seizures = [e for e in history.timeline.entries if e.seizure and alarm.priority == "high"]
+            own = [e for e in history.timeline.entries if e.id == alarm.id and (e.seizure or not seizures)]
             if entries := own or seizures:
                 self._open(entries[-1])
 
     def step(self, by: int, seizures_only: bool = False) -> None:
         assert self.bedside.history
-        entries = [e for e in self.bedside.history.entries if e.seizure or (e.symbol and not seizures_only)]
+        entries = [
+            e for e in self.bedside.history.timeline.entries if e.seizure or (e.symbol and not seizures_only)
+        ]
         if entry := self.position.neighbour(entries, by, self.bedside.now_s):
             self._open(entry)
         else:
@@ -151,8 +154,11 @@ class Dashboard(Screen):
             self._begin(history)
         session = history.session if history else None
         mode = words.MODES.get(session.mode, "") if session else ""
+        source = session.source if session else ""
+        if session and session.mode in ("file", "scan"):
+            source = PurePath(source).name
         name = words.who(*bedside.names)
-        self.header.show_state(name, mode, session.source if session else "")
+        self.header.show_state(name, mode, source)
         self.setWindowTitle(words.one_line(words.joined(name, mode, "eegwatch")))
         if bedside.finished and history:
             self.banner.show_state(review_headline(history), False)
@@ -177,7 +183,8 @@ class Dashboard(Screen):
             setattr(self.position, field.name, field.default)
         if history:
             self.pane.begin(history)
-            self.position.span_s = next((s for s in SPANS_S if s >= history.logged_s), SPANS_S[-1])
+            needed_s = history.logged_s if self.bedside.finished else max(history.logged_s, Position.span_s)
+            self.position.span_s = next((s for s in SPANS_S if s >= needed_s), SPANS_S[-1])
             if self.bedside.finished:
                 self.go_to(0)
 
@@ -216,20 +223,20 @@ class Dashboard(Screen):
             self.events.show_entries((), TimeBase(), None)
             self.trends.show_page(None)
             return
-        self.events.show_entries(history.entries, history.time_base, position.entry_id)
+        self.events.show_entries(history.timeline.entries, history.time_base, position.entry_id)
         start_s = position.trend_start_s(int(now_s) + 1)
         store = history.trends_for(start_s, start_s + position.span_s)
         page = TrendPage(
             store,
             history.opened.thresholds,
             history.time_base,
-            history.entries,
+            history.timeline,
             start_s,
             position.span_s,
             int(now_s),
             position.cursor_s,
         )
-        if (shown := (page, store.revision, theme.em(self))) != self._trends_shown:
+        if (shown := (page, store.revision, history.timeline.entries)) != self._trends_shown:
             self._trends_shown = shown
             self.trends.show_page(page)
 
