@@ -47,7 +47,7 @@ def race(functions, inputs, rounds, clock=time.process_time):
             began = clock()
             for value in inputs:
                 function(value)
-            best[index] = min(best[index], (clock() - began) / len(inputs))
+            best[index] = np.minimum(best[index], (clock() - began) / len(inputs))
     return best
 
 

@@ -4,7 +4,7 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 
@@ -48,16 +48,18 @@ def methods(eeg, seconds, executor=None):
 
 
 def against_real_time(eeg):
-    yield "19 channels at 500 Hz", "A window, one core", "Times real time", "On two threads", "Gain"
+    yield "19 channels at 500 Hz", "A window, one core", "Times real time", "Gain on two threads"
     jobs = {"Default bedside detectors": (bedside, 200), "Four single-channel methods": (methods, 10)}
     with ThreadPoolExecutor(2) as pool:
         for title, (job, seconds) in jobs.items():
             alone, shared = partial(job, eeg), partial(job, eeg, executor=pool)
             np.testing.assert_array_equal(alone(3), shared(3))
-            one_s, two_s = (
-                total_s / seconds for total_s in race([alone, shared], [seconds], 3, perf_counter)
-            )
-            yield title, milliseconds(one_s), figure(1 / one_s), figure(1 / two_s), f"{one_s / two_s:.2f}"
+            (cpu_s, one_s), (_, two_s) = np.divide(race([alone, shared], [seconds], 3, both_clocks), seconds)
+            yield title, milliseconds(cpu_s), figure(1 / cpu_s), f"{one_s / two_s:.2f}"
+
+
+def both_clocks():
+    return np.array([process_time(), perf_counter()])
 
 
 def at_ten_times(eeg):
@@ -88,7 +90,7 @@ def at_ten_times(eeg):
     yield growth(title, race([table], windows, 5), race([table], [wide], 5), partial(table, wide))
     watch = partial(bedside, eeg)
     title = "Bedside detectors, by recording length (1, 10 min)"
-    yield growth(title, race([watch], [SECONDS], 3), race([watch], [10 * SECONDS], 1))
+    yield growth(title, race([watch], [SECONDS], 3), race([watch], [10 * SECONDS], 2))
 
 
 def growth(title, small_s, large_s, large=None):

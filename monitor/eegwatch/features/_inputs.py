@@ -96,6 +96,14 @@ def deviation(x: Floats) -> float:
     return math.sqrt(squares / len(x))
 
 
+@kernel
+def deviations(rows: Floats) -> Floats:
+    out = np.empty(len(rows))
+    for row in range(len(rows)):
+        out[row] = deviation(rows[row])
+    return out
+
+
 @allocator
 def aligned_zeros(count: int) -> Ints:
     """64-bit words that start on a cache line, where vector loads cost half as much."""

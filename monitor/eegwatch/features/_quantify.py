@@ -8,9 +8,10 @@ import numpy as np
 from eegwatch.arrays import Floats, Ints
 from eegwatch.features._inputs import aligned_zeros
 from eegwatch.features._runs import add_words, histogram, new_runs
-from eegwatch.features._strips import MARGIN, Plot, fill_strip, new_strip, padded
+from eegwatch.features._strips import MARGIN, Plot, fill_strip, new_plot, new_strip, padded
 from eegwatch.jit import kernel
 from eegwatch.lanes import (
+    allocator,
     count_ones,
     lane,
     leading_zeros,
@@ -24,6 +25,8 @@ from eegwatch.lanes import (
     where,
 )
 
+PLAIN, CROSS, JOINT = range(3)
+
 
 class Columns(NamedTuple):
     previous: Ints  # each column's last word
@@ -35,18 +38,32 @@ class Columns(NamedTuple):
 
 @kernel
 def quantify(
-    plot: Plot,
-    other: Plot,
-    joint: bool,
-    symmetric: bool,
-    theiler: int,
-    min_diagonal: int,
-    min_vertical: int,
+    kind: int,
+    x: Floats,
+    y: Floats,
+    radii_x: Floats,
+    radii_y: Floats,
+    geometry: tuple[int, int, int],
+    lines: tuple[int, int, int],
     out: Floats,
 ) -> None:
-    """Writes the measures in the order of ``Rqa``'s fields. ``other`` is used only if ``joint``."""
+    """Fills a row of ``out``, in the order of ``Rqa``'s fields, for each row whose radii are not NaN.
+
+    A plain plot has ``y`` equal to ``x``. Only a joint plot has two different radii.
+    """
+    dimension, delay, norm = geometry
+    for row in range(len(x)):
+        if not math.isnan(radii_x[row] + radii_y[row]):
+            plot = new_plot(x[row], y[row] if kind == CROSS else x[row], dimension, delay, radii_x[row], norm)
+            other = new_plot(y[row], y[row], dimension, delay, radii_y[row], norm) if kind == JOINT else plot
+            _quantify(kind, plot, other, lines, out[row])
+
+
+@allocator
+def _quantify(kind: int, plot: Plot, other: Plot, lines: tuple[int, int, int], out: Floats) -> None:
+    theiler, min_diagonal, min_vertical = lines
     # Half of a symmetric plot is enough, but only for vertical lines that bit counts can measure.
-    half = symmetric and min_vertical == 2
+    half = kind != CROSS and min_vertical == 2
     height, width = padded(plot.rows), padded(plot.columns)
     strip, scratch = new_strip(plot.columns), new_strip(plot.columns)
     columns = Columns(
@@ -62,7 +79,7 @@ def quantify(
     for top in range(0, height, 64):
         first = top if half else 0
         fill_strip(plot, top, first, strip)
-        if joint:
+        if kind == JOINT:
             fill_strip(other, top, first, scratch)
             for j in range(MARGIN + first, MARGIN + plot.columns):
                 strip[j] &= scratch[j]

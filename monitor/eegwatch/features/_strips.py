@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegwatch.arrays import Floats, Ints
+from eegwatch.arrays import Bools, Floats, Ints
 from eegwatch.features._inputs import aligned_zeros
 from eegwatch.jit import kernel
 from eegwatch.lanes import (
@@ -61,12 +61,24 @@ def padded(count: int) -> int:
     return (count // 64 + 1) * 64
 
 
+@kernel
+def whole_plot(x: Floats, y: Floats, dimension: int, delay: int, radius: float, norm: int) -> Bools:
+    plot = new_plot(x, y, dimension, delay, radius, norm)
+    matrix, strip = np.empty((plot.rows, plot.columns), np.bool_), new_strip(plot.columns)
+    for top in range(0, plot.rows, 64):
+        fill_strip(plot, top, 0, strip)
+        for row in range(top, min(top + 64, plot.rows)):
+            for j in range(plot.columns):
+                matrix[row, j] = strip[MARGIN + j] >> (row - top) & 1
+    return matrix
+
+
 @allocator
 def new_strip(columns: int) -> Ints:
     return aligned_zeros(MARGIN + padded(columns) + 3 * 64)
 
 
-@kernel
+@allocator
 def new_plot(x: Floats, y: Floats, dimension: int, delay: int, radius: float, norm: int) -> Plot:
     """Both signals are finite and hold at least one state."""
     span = (dimension - 1) * delay
@@ -145,7 +157,7 @@ def _add_terms(plot: Plot, x: Floats, y: Floats) -> None:
         store(plot.column_terms, at + TILE, pair_copies((norms + limit) * (6 * error) + 4e-30))
 
 
-@kernel
+@part
 def fill_strip(plot: Plot, top: int, first: int, strip: Ints) -> None:
     """Rows ``top`` to ``top + 63``, from column ``first`` on. Both are multiples of 64."""
     terms = max(plot.dimension, 3) + 2

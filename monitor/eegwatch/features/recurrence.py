@@ -1,6 +1,5 @@
 """Recurrence quantification: plain, cross and joint."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -9,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from eegwatch.arrays import Bools, Floats
 from eegwatch.errors import EegwatchError
-from eegwatch.features._inputs import as_rows, as_signal, deviation, real_number, whole_number
-from eegwatch.features._quantify import quantify
+from eegwatch.features._inputs import as_rows, as_signal, deviations, real_number, whole_number
+from eegwatch.features._quantify import CROSS, JOINT, PLAIN, quantify
 from eegwatch.features._radius import radius_for_rate
-from eegwatch.features._strips import MARGIN, NORMS, Plot, fill_strip, new_plot, new_strip
+from eegwatch.features._strips import NORMS, whole_plot
 
 Norm: TypeAlias = Literal["euclidean", "maximum", "manhattan"]
 Radii: TypeAlias = float | tuple[float, float] | None
@@ -59,9 +58,8 @@ def rqa(
     everywhere within a given ``radius``, and is NaN otherwise.
     """
     rule = _rule(dimension, delay, radius, radius_sd, recurrence_rate, norm)
-    lines = _lines(theiler, min_diagonal, min_vertical)
-    signal = as_signal(x)
-    return Rqa(*_measures([rule.plot(signal, signal)], True, lines).tolist())
+    plots = _plots(as_signal(x)[None], None, rule)
+    return Rqa(*plots.measures(theiler, min_diagonal, min_vertical)[0].tolist())
 
 
 def rqa_rows(
@@ -79,8 +77,7 @@ def rqa_rows(
 ) -> Floats:
     """``rqa`` of each row: channels x the eight measures."""
     rule = _rule(dimension, delay, radius, radius_sd, recurrence_rate, norm)
-    lines = _lines(theiler, min_diagonal, min_vertical)
-    return np.array([_measures([rule.plot(x, x)], True, lines) for x in as_rows(samples)]).reshape(-1, 8)
+    return _plots(as_rows(samples), None, rule).measures(theiler, min_diagonal, min_vertical)
 
 
 def cross_rqa(
@@ -103,8 +100,8 @@ def cross_rqa(
     is NaN if either signal is not finite, too short, or flat with no ``radius`` given.
     """
     rule = _rule(dimension, delay, radius, radius_sd, recurrence_rate, norm)
-    lines = _lines(theiler, min_diagonal, min_vertical)
-    return Rqa(*_measures([rule.plot(as_signal(x), as_signal(y))], False, lines).tolist())
+    plots = _plots(as_signal(x)[None], as_signal(y)[None], rule)
+    return Rqa(*plots.measures(theiler, min_diagonal, min_vertical)[0].tolist())
 
 
 def joint_rqa(
@@ -126,9 +123,9 @@ def joint_rqa(
     ``radius`` may be a pair. ``radius_sd`` and ``recurrence_rate`` apply to each signal's own plot. Every
     measure is NaN if either signal is not finite, too short, or flat with no ``radius`` given.
     """
-    lines = _lines(theiler, min_diagonal, min_vertical)
-    plots = _joint_plots(x, y, dimension, delay, radius, radius_sd, recurrence_rate, norm)
-    return Rqa(*_measures(plots, True, lines).tolist())
+    rules = [_rule(dimension, delay, own, radius_sd, recurrence_rate, norm) for own in _pair(radius)]
+    plots = _joint_plots(as_signal(x)[None], as_signal(y)[None], *rules)
+    return Rqa(*plots.measures(theiler, min_diagonal, min_vertical)[0].tolist())
 
 
 def recurrence_matrix(
@@ -148,53 +145,73 @@ def recurrence_matrix(
     It takes one byte a point. It is empty (0 x 0) where they answer NaN: for a signal that is not finite,
     too short, or flat with no ``radius`` given.
     """
-    if joint:
-        if y is None:
-            raise EegwatchError("a joint recurrence plot needs two signals: pass y")
-        wanted = _joint_plots(x, y, dimension, delay, radius, radius_sd, recurrence_rate, norm)
-    else:
-        rule = _rule(dimension, delay, radius, radius_sd, recurrence_rate, norm)
-        wanted = [rule.plot(as_signal(x), as_signal(x if y is None else y))]
-    plots = [plot for plot in wanted if plot is not None]
-    if len(plots) < len(wanted):
-        return np.zeros((0, 0), bool)
-    rows, columns = plots[0].rows, plots[0].columns
-    matrix, strip = np.ones((rows, columns), bool), new_strip(columns)
-    words = strip[MARGIN : MARGIN + columns].view(np.uint8).reshape(columns, 8)
-    for plot in plots:
-        for top in range(0, rows, 64):
-            fill_strip(plot, top, 0, strip)
-            matrix[top : top + 64] &= (
-                np.unpackbits(words, axis=1, bitorder="little").view(bool).T[: rows - top]
-            )
-    return matrix
+    first, second = as_signal(x)[None], None if y is None else as_signal(y)[None]
+    if not joint:
+        return _plots(
+            first, second, _rule(dimension, delay, radius, radius_sd, recurrence_rate, norm)
+        ).matrix()
+    if second is None:
+        raise EegwatchError("a joint recurrence plot needs two signals: pass y")
+    rules = [_rule(dimension, delay, own, radius_sd, recurrence_rate, norm) for own in _pair(radius)]
+    return _joint_plots(first, second, *rules).matrix()
 
 
 class _Rule(NamedTuple):
-    """When two states recur. Exactly one of the last three fields is set."""
+    """When two states recur. At most one of the last three fields is set."""
 
-    dimension: int
-    delay: int
-    norm: int
+    geometry: tuple[int, int, int]  # dimension, delay and norm
     radius: float | None
     radius_sd: float | None
     rate: float | None
 
-    def plot(self, x: Floats, y: Floats) -> Plot | None:
-        if min(len(x), len(y)) < (self.dimension - 1) * self.delay + 2:
-            return None
-        sd_x = deviation(x)
-        sd_y = sd_x if y is x else deviation(y)
-        if math.isnan(sd_x + sd_y) or (self.radius is None and min(sd_x, sd_y) == 0):
-            return None
+    def radii(self, x: Floats, y: Floats) -> Floats:
+        """One for each row; NaN where there is no plot."""
+        dimension, delay, _ = self.geometry
+        if min(x.shape[1], y.shape[1]) < (dimension - 1) * delay + 2:
+            return np.full(len(x), np.nan)
+        sd = least_sd = deviations(x)
+        if y is not x:
+            sd_y = deviations(y)
+            sd, least_sd = np.sqrt((sd**2 + sd_y**2) / 2), np.minimum(sd, sd_y)
         if self.radius is not None:
-            radius = self.radius
-        elif self.rate is not None:
-            radius = radius_for_rate(x, y, self.dimension, self.delay, self.norm, self.rate)
-        else:
-            sd = sd_x if sd_x == sd_y else math.sqrt((sd_x**2 + sd_y**2) / 2)
-            radius = sd * (DEFAULT_RADIUS_SD if self.radius_sd is None else self.radius_sd)
-        return new_plot(x, y, self.dimension, self.delay, radius, self.norm)
+            return np.where(least_sd >= 0, self.radius, np.nan)
+        radii = np.where(least_sd > 0, sd, np.nan)
+        if self.rate is None:
+            return radii * (DEFAULT_RADIUS_SD if self.radius_sd is None else self.radius_sd)
+        for row in np.flatnonzero(least_sd > 0):
+            radii[row] = radius_for_rate(x[row], y[row], *self.geometry, self.rate)
+        return radii
+
+
+class _Plots(NamedTuple):
+    """One plot for each row of ``x``."""
+
+    kind: int
+    x: Floats
+    y: Floats
+    radii_x: Floats
+    radii_y: Floats
+    geometry: tuple[int, int, int]
+
+    def measures(self, theiler: int, min_diagonal: int, min_vertical: int) -> Floats:
+        lines = (
+            whole_number("theiler", theiler, 0),
+            whole_number("min_diagonal", min_diagonal, 1),
+            whole_number("min_vertical", min_vertical, 1),
+        )
+        out = np.full((len(self.x), 8), np.nan)
+        quantify(*self, lines, out)
+        return out
+
+    def matrix(self) -> Bools:
+        """The first plot."""
+        kind, (x,), (y,), (radius_x,), (radius_y,), (dimension, delay, norm) = self
+        if np.isnan(radius_x + radius_y):
+            return np.zeros((0, 0), bool)
+        matrix = whole_plot(x, y if kind == CROSS else x, dimension, delay, radius_x, norm)
+        if kind == JOINT:
+            matrix &= whole_plot(y, y, dimension, delay, radius_y, norm)
+        return matrix
 
 
 def _rule(
@@ -205,47 +222,28 @@ def _rule(
     if norm not in NORMS:
         raise EegwatchError(f"norm must be one of {', '.join(NORMS)}, not {norm!r}")
     return _Rule(
-        whole_number("dimension", dimension, 1),
-        whole_number("delay", delay, 1),
-        NORMS.index(norm),
+        (whole_number("dimension", dimension, 1), whole_number("delay", delay, 1), NORMS.index(norm)),
         None if radius is None else real_number("radius", radius),
         None if radius_sd is None else real_number("radius_sd", radius_sd),
         None if rate is None else real_number("recurrence_rate", rate, positive=True, below=1),
     )
 
 
-def _lines(theiler: int, min_diagonal: int, min_vertical: int) -> tuple[int, int, int]:
-    return (
-        whole_number("theiler", theiler, 0),
-        whole_number("min_diagonal", min_diagonal, 1),
-        whole_number("min_vertical", min_vertical, 1),
-    )
+def _pair(radius: Radii) -> tuple[Radii, Radii]:
+    if isinstance(radius, tuple | list | np.ndarray) and np.shape(radius) == (2,):
+        return radius[0], radius[1]
+    return radius, radius
 
 
-def _joint_plots(
-    x: ArrayLike,
-    y: ArrayLike,
-    dimension: int,
-    delay: int,
-    radius: Radii,
-    radius_sd: float | None,
-    rate: float | None,
-    norm: str,
-) -> list[Plot | None]:
-    signals = as_signal(x), as_signal(y)
-    if len(signals[0]) != len(signals[1]):
-        lengths = " and ".join(str(len(signal)) for signal in signals)
-        raise EegwatchError(f"a joint recurrence plot needs signals of equal length, not {lengths}")
-    radii = radius if isinstance(radius, tuple | list) and len(radius) == 2 else (radius, radius)
-    return [
-        _rule(dimension, delay, own, radius_sd, rate, norm).plot(signal, signal)
-        for signal, own in zip(signals, radii, strict=True)
-    ]
+def _plots(x: Floats, y: Floats | None, rule: _Rule) -> _Plots:
+    kind, y = (PLAIN, x) if y is None else (CROSS, y)
+    radii = rule.radii(x, y)
+    return _Plots(kind, x, y, radii, radii, rule.geometry)
 
 
-def _measures(plots: list[Plot | None], symmetric: bool, lines: tuple[int, int, int]) -> Floats:
-    out = np.full(8, np.nan)
-    first, last = plots[0], plots[-1]
-    if first is not None and last is not None:
-        quantify(first, last, len(plots) == 2, symmetric, *lines, out)
-    return out
+def _joint_plots(x: Floats, y: Floats, rule_x: _Rule, rule_y: _Rule) -> _Plots:
+    if x.shape != y.shape:
+        raise EegwatchError(
+            f"a joint recurrence plot needs signals of equal length, not {x.shape[1]} and {y.shape[1]}"
+        )
+    return _Plots(JOINT, x, y, rule_x.radii(x, x), rule_y.radii(y, y), rule_x.geometry)

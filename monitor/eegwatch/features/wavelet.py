@@ -8,7 +8,7 @@ import pywt
 from numpy.typing import ArrayLike
 
 from eegwatch.arrays import Floats
-from eegwatch.features._inputs import as_rows, as_signal, deviation, real_number
+from eegwatch.features._inputs import as_rows, as_signal, deviation, deviations, real_number
 
 DB4 = pywt.Wavelet("db4")
 DELTA_EDGE_HZ = 500 / 128  # the top of A6 at the paper's rate
@@ -42,8 +42,8 @@ def band_energy_rows(samples: ArrayLike, rate: float) -> Floats:
     rows = as_rows(samples)
     out = np.full((len(rows), 4), np.nan)
     depth, length = _plan(rows.shape[1], rate)
-    usable = [deviation(x) > 0 for x in rows]
-    if depth and any(usable):
+    usable = deviations(rows) > 0
+    if depth and usable.any():
         levels = _transform(_resampled(rows[usable], length), depth)
         energies = np.stack([np.square(level).sum(axis=1) for level in levels], axis=1)
         out[usable] = energies[:, :4] / energies.sum(axis=1, keepdims=True)
