@@ -140,7 +140,7 @@ class BreakNotes:
             self._bridged.append(found)
             self.log_bridges(found.time_s)
             return
-        words = f"no samples for {found.length_s:.2f} s"
+        words = f"no samples for {found.length_s:.2f} s" if found.length_s else "the window restarts"
         if found.kind == "clock_step":
             words = f"the timestamps jumped by {found.length_s:+.2f} s with no pause in arrival"
         self._board.note(found.kind, words, {"length_s": found.length_s}, time_s=found.time_s)
