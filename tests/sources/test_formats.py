@@ -1,5 +1,6 @@
 """BrainVision, EEGLAB, FIF, Nicolet, Nihon Kohden, Persyst and XDF."""
 
+import shutil
 import struct
 
 import mne
@@ -170,3 +171,17 @@ def test_two_eeg_streams_in_an_xdf_file_are_not_guessed_between(tmp_path):
         read_recording(path)
     assert_array_equal(read_recording(path, stream="b").read()[0], X + 1)
     assert_array_equal(read_recording(path, stream="1").read()[0], X)
+
+
+@pytest.mark.parametrize(
+    "edit", [lambda text: b"\xef\xbb\xbf" + text, lambda text: text.replace(b"\n", b"\n\n")]
+)
+@pytest.mark.parametrize(
+    ("folder", "recording", "header"), [("nihon-kohden", "*.EEG", "*.21E"), ("nicolet", "*.data", "*.head")]
+)
+def test_a_header_that_mne_would_misread_is_refused(real_data, tmp_path, folder, recording, header, edit):
+    copy = shutil.copytree(real_data("formats") / folder, tmp_path / folder, copy_function=shutil.copyfile)
+    (edited,) = copy.glob(header)
+    edited.write_bytes(edit(edited.read_bytes()))
+    with pytest.raises(EegwatchError, match="byte-order mark or blank lines"):
+        read_recording(next(copy.glob(recording)))

@@ -3,6 +3,7 @@
 import re
 import warnings
 from bisect import bisect_left
+from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -115,17 +116,34 @@ def _open(path: Path, name: str) -> _Opened:
         units = ["V" if each["unit"] == FIFF.FIFF_UNIT_V else "no voltage" for each in raw.info["chs"]]
         return _Opened(raw, raw.ch_names, units)
     if name == "Nihon Kohden":
-        codes = (
-            re.findall(r"(?m)^\s*(\d+)\s*=", header_text(names)) if (names := sibling(path, ".21e")) else []
-        )
-        if any(int(code) > 2**16 for code in codes):  # mne would make a list that long
-            raise damaged(names or path, "it holds an electrode number past 65536")
+        if names := sibling(path, ".21e"):
+            _check_names(names)
         raw = mne.io.read_raw_nihon(path, encoding="latin-1")
         return _Opened(raw, raw.ch_names, ["V"] * len(raw.ch_names), _block_clocks(path, raw))
     if name == "Nicolet":
-        check_size(str(path), ini_value(header_text(beside(path, "", ".head")), "elec_names").count(",") + 1)
+        header = _unedited(beside(path, "", ".head"), r"(?m)^\s*\n")
+        check_size(str(path), ini_value(header, "elec_names").count(",") + 1)
     raw = mne.io.read_raw_nicolet(path, "eeg") if name == "Nicolet" else mne.io.read_raw_eeglab(path)
     return _Opened(raw, raw.ch_names, ["V"] * len(raw.ch_names))
+
+
+def _unedited(path: Path, blank_line: str) -> str:
+    """The text of a header that mne reads for itself, and would misread once an editor has saved it."""
+    text = header_text(path)
+    if path.read_bytes().startswith((BOM_UTF8, BOM_UTF16_LE, BOM_UTF16_BE)) or re.search(blank_line, text):
+        raise EegwatchError(
+            f"{path} has a byte-order mark or blank lines; save it as plain text without them"
+        )
+    return text
+
+
+def _check_names(path: Path) -> None:
+    """Where mne cannot read a Nihon Kohden file's labels, it silently takes the default ones."""
+    if not path.with_suffix(".21E").exists():
+        raise EegwatchError(f"the labels in {path} would be ignored; rename it to end in .21E")
+    text = _unedited(path, r"\[(ELECTRODE|REFERENCE)\][^\[]*\n\s*\n")
+    if any(int(code) > 2**16 for code in re.findall(r"(?m)^\s*(\d+)\s*=", text)):  # mne lists that many
+        raise damaged(path, "it holds an electrode number past 65536")
 
 
 def _readable(raw: Any) -> int:
