@@ -15,11 +15,12 @@ import numpy as np
 import psutil
 import pytest
 
-from eegwatch import Monitor
+from eegwatch import Monitor, read_recording
 from eegwatch.cli import main
 from eegwatch.eventlog.eeg import read_eeg
 from eegwatch.eventlog.reader import LogReader
 from eegwatch.eventlog.recorder import list_parts
+from eegwatch.runner.file_feed import FileFeed
 from eegwatch.sources.simulator import Scene, SimulatedPatient
 from tests.runner.rig import logged, unique, until, write_edf
 
@@ -73,6 +74,26 @@ def test_a_replay_in_another_process_alarms_and_scores_as_scan_does(program, sei
     assert [(e.detail, round(e.time_s)) for e in logged(log, "marker", "noted")] == [("jerks", 16)]
     assert [run.ending for run in LogReader(log).runs()] == ["clean"]
     assert stat.S_IMODE(log.stat().st_mode) == 0o600
+
+
+@pytest.mark.parametrize(
+    ("person", "alarms", "encephalopathic"),
+    [
+        ("chbmit/sub-chb05", {"seizure"}, None),
+        ("eegmat/sub-00", set(), False),
+        ("iiic/sub-sparcnet09", None, True),
+    ],
+)
+def test_people_left_out_of_training(watch, real_data, person, alarms, encephalopathic):
+    dataset, subject = person.split("/")
+    recording = read_recording(min((real_data(dataset) / subject).rglob("*_eeg.edf")))
+    bed = watch(lambda _: FileFeed(recording, 1000, {}), models=[])
+    bed.thread.join()
+    log = LogReader(bed.log_path)
+    if alarms is not None:
+        assert {logged.event.kind for logged in log.events() if logged.event.state == "raised"} == alarms
+    if encephalopathic is not None:
+        assert (np.nanmedian(log.trends().scores["encephalopathy"]) >= 0.5) == encephalopathic
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -199,8 +199,8 @@ def test_a_stuck_view_loses_traces_but_no_event_and_holds_up_no_other():
     lanes.add("stuck", stuck)
     lanes.add("other", other)
     for number in range(10_000):
-        lanes.send(Traces(number, None) if number % 1000 else Heartbeat(None, events=(number,)))
-    until(lambda: other.messages and other.messages[-1] == Traces(9999, None))
+        lanes.send(Traces(number, np.zeros(1)) if number % 1000 else Heartbeat(None, events=(number,)))
+    until(lambda: other.messages and getattr(other.messages[-1], "start_s", 0) == 9999)
     stuck.free.set()
     lanes.close(60)
     assert len(stuck.messages) < 2100

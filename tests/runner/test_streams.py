@@ -1,11 +1,13 @@
 """Senders that misbehave, over real LSL."""
 
+import threading
 import time
 
 import numpy as np
 import pylsl
 import pytest
 
+from eegwatch import read_recording
 from eegwatch.detection.commands import Acknowledge, ConfirmPatient, SwitchAlarm
 from eegwatch.eventlog.eeg import read_eeg
 from eegwatch.eventlog.reader import LogReader
@@ -15,7 +17,8 @@ from eegwatch.runner.lookout import markers_of
 from eegwatch.runner.messages import Heartbeat, NewPatient, Opened, Scored, Transport, Waiting
 from eegwatch.runner.settings import Amplifier
 from eegwatch.sources.discovery import Stream
-from tests.runner.rig import PATIENT, logged, unique, until
+from eegwatch.sources.replay import replay
+from tests.runner.rig import PATIENT, logged, unique, until, write_edf
 
 
 def test_a_late_sender_that_stalls_and_dies_in_mid_seizure_keeps_its_alarm(watch, send):
@@ -141,6 +144,23 @@ def test_markers_are_logged_at_their_own_time_and_a_new_patient_starts_afresh(wa
     assert LogReader(bed.log_path).runs()[0].ending == "clean"
     assert opened.log_path.endswith("log-2.sqlite")
     assert not logged(opened.log_path, "seizure")
+
+
+def test_a_looped_replay_restarts_the_window_at_its_seam(watch, stack, tmp_path):
+    name, stop = unique(), threading.Event()
+    recording = read_recording(write_edf(tmp_path / "short.edf", PATIENT, 20))
+    options = {"speed": 20, "wait": True, "loop": True, "stop": stop}
+    sender = threading.Thread(target=replay, args=(recording, name), kwargs=options)
+    sender.start()
+    stack.callback(lambda: (stop.set(), sender.join()))
+    bed = watch(name)
+    bed.until(lambda: len(bed.events("marker", "noted")) >= 3)
+    seam_s = bed.events("marker", "noted")[-1].time_s
+    bed.until(lambda: max(bed.scored()) > seam_s + 20)
+    assert seam_s % 20 == pytest.approx(0, abs=0.01)
+    # The mark travels apart from the samples, so on a busy machine it may come a moment late.
+    assert not [end_s for end_s in bed.scored() if seam_s + 6 < end_s < seam_s + 12]
+    assert not bed.events("signal_lost")
 
 
 def _stream(name, kind="EEG", host="here", source_id=""):

@@ -41,6 +41,9 @@ class DemoFeed(LiveFeed):
         # Naming its own marker stream keeps out a real patient's.
         super().__init__(Wanted(self._source_id, markers=[*markers, f"{self._source_id}-markers"]), faults)
 
+    def afresh(self) -> "DemoFeed":
+        return DemoFeed(self._name, self._seed + 1, self._speed, self._wanted.markers, self._faults)
+
     def run(self, intake: Intake, stop: threading.Event) -> None:
         ready, done = threading.Event(), threading.Event()
         sender = threading.Thread(target=self._send, args=(ready, done), name="simulator", daemon=True)

@@ -27,6 +27,9 @@ class FileFeed:
         self._seek_s: float | None = None
         self._next_s = 0.0  # the stamp of the next sample; stamps run on evenly through every seek
 
+    def afresh(self) -> "FileFeed":
+        return FileFeed(self._recording, self.playback.speed, self._provenance)
+
     def control(self, transport: Transport) -> None:
         speed, seek_s = transport.speed, transport.seek_s
         if any(value is not None and not math.isfinite(value) for value in (speed, seek_s)):

@@ -154,6 +154,10 @@ class Feed(Protocol):
 
     def run(self, intake: Intake, stop: threading.Event) -> None: ...
 
+    def afresh(self) -> "Feed":
+        """The same source for the next patient, with nothing remembered of this one."""
+        ...
+
     def control(self, transport: Transport) -> None:
         """Raises EegwatchError where that cannot be done."""
         ...

@@ -3,8 +3,11 @@
 import re
 import threading
 import time
+from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from eegwatch.conditioning.window import HOP_S
 from eegwatch.detection.commands import Notice
@@ -26,6 +29,7 @@ from eegwatch.runner.messages import Transport
 from eegwatch.runner.settings import Amplifier
 from eegwatch.sources.discovery import Stream, choose_stream
 from eegwatch.sources.inlet import Description, Inlet, StreamLost, describe
+from eegwatch.sources.replay import LOOP_MARKER
 from eegwatch.sources.signal import Chunk
 
 _GATHER_S = 0.005  # between pulls, or a sender of single samples would cost a push for each
@@ -57,13 +61,22 @@ def _identity(stream: Stream) -> str:
 
 
 class LiveFeed:
-    def __init__(self, wanted: Wanted, faults: Faults) -> None:
+    def __init__(self, wanted: Wanted, faults: Faults, *, insists: bool = False) -> None:
+        """One that ``insists`` shows why a stream cannot be watched and waits, instead of giving up."""
         self.playback = Playback()
-        self._wanted, self._faults = wanted, faults
+        self._wanted, self._faults, self._insists = wanted, faults, insists
+        self._seams_s: deque[float] = deque()  # stamps at which a looped replay begins again
         self._described: Description | None = None  # the stream that was last connected
         self._inlet: Inlet | None = None
         self._twins: set[str] = set()  # IDs of streams that were there while ours was sending
         self._heard_at = self._opened_at = 0.0
+
+    def afresh(self) -> "LiveFeed":
+        name = self._wanted.name
+        if self._described:  # the same amplifier, even if it is restarted or others have appeared
+            stream = self._described.stream
+            name = (_identity(stream) or stream.uid) if self._twins else stream.name
+        return LiveFeed(replace(self._wanted, name=name), self._faults, insists=True)
 
     def control(self, transport: Transport) -> None:
         raise EegwatchError("a stream cannot be paused, moved or sped up; only a file that is played can")
@@ -73,19 +86,23 @@ class LiveFeed:
         intake.ready.wait()
         if time.monotonic() - latest.ended_at > _QUIET_S and not stop.is_set():
             latest = look()
-        try:
-            while not (self._described or stop.is_set()) and not self._connect(intake, latest):
-                latest = look()
-        except EegwatchError as error:
-            intake.put(Refused(error))
+        while not (self._described or stop.is_set()):
+            try:
+                if self._connect(intake, latest):
+                    break
+            except EegwatchError as error:
+                if not self._insists:
+                    intake.put(Refused(error))
+                    return
+                intake.put(Searching(str(error)))
+            latest = look()
         if not self._described:
             return
         lookout = Lookout(self._described.stream, latest, self._wanted.markers, self._faults)
         try:
             while not stop.is_set():
                 self._pull(intake, lookout)
-                for marker in lookout.markers():
-                    intake.put(Marker(marker.text, marker.onset_s))
+                self._take_markers(intake, lookout)
                 if self._inlet is None or time.monotonic() - self._heard_at > _QUIET_S:
                     lookout.hurry.set()
                     if lookout.latest is not latest and lookout.latest.began_at > self._heard_at:
@@ -145,6 +162,7 @@ class LiveFeed:
     def _open(self, described: Description) -> None:
         self._inlet, self._described = Inlet(described), described
         self._opened_at = time.monotonic()
+        self._seams_s.clear()
         self.playback = Playback(speed=self._wanted.speed or described.speed)
 
     def _pull(self, intake: Intake, lookout: Lookout) -> None:
@@ -161,11 +179,28 @@ class LiveFeed:
             return
         self._heard_at = time.monotonic()
         self._faults.clear("stream_changed")
-        size = int(self._described.rate_hz * HOP_S)
-        for low in range(0, len(chunk.times_s), size):
-            piece = Chunk(chunk.samples_uv[low : low + size], chunk.times_s[low : low + size])
-            intake.put(Samples(piece, self._heard_at))
+        self._take_markers(intake, lookout)  # a replay sends the mark of a seam just ahead of its samples
+        rate_hz, low = self._described.rate_hz, 0
+        while low < len(chunk.times_s):
+            times_s = chunk.times_s[low : low + int(rate_hz * HOP_S)]
+            count = len(times_s)
+            if self._seams_s:
+                count = int(np.searchsorted(times_s, self._seams_s[0] - 0.5 / rate_hz))
+            if count:
+                intake.put(
+                    Samples(Chunk(chunk.samples_uv[low : low + count], times_s[:count]), self._heard_at)
+                )
+            else:  # a window across the splice could look like a discharge
+                self._seams_s.popleft()
+                intake.put(Broke("the replay has begun again", lost=False))
+            low += count
         time.sleep(_GATHER_S)
+
+    def _take_markers(self, intake: Intake, lookout: Lookout) -> None:
+        for marker in lookout.markers():
+            intake.put(Marker(marker.text, marker.onset_s))
+            if marker.text == LOOP_MARKER and self._described and self._described.replay:
+                self._seams_s.append(marker.onset_s)
 
     def _namesakes(self, ours: Stream, latest: Look) -> list[Stream]:
         # A headset may send its motion and pulse under the name of its EEG.

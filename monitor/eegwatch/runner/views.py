@@ -7,12 +7,13 @@ from collections.abc import Callable
 from typing import Protocol, TypeAlias
 
 from eegwatch.runner.faults import Faults
-from eegwatch.runner.messages import Closed, Heartbeat, Message, Opened
+from eegwatch.runner.messages import Closed, Heartbeat, Message, Opened, Traces
 
 # Returns once every event so far is in the log, or the log is known to be failing.
 Logged: TypeAlias = Callable[[], None]
 
 _BACKLOG = 2000  # messages
+_BACKLOG_BYTES = 64 * 2**20  # of traces
 
 
 class View(Protocol):
@@ -25,20 +26,27 @@ def _essential(message: Message) -> bool:
     return isinstance(message, Opened | Closed) or (isinstance(message, Heartbeat) and bool(message.events))
 
 
+def _size(message: Message | None) -> int:
+    return message.samples_uv.nbytes if isinstance(message, Traces) else 0
+
+
 class _Lane:
     def __init__(self, name: str, view: View, faults: Faults) -> None:
         self._view, self._faults = view, faults
         self._queue: deque[tuple[Message | None, Logged | None]] = deque()
+        self._bytes = 0
         self._changed = threading.Condition()
         self.thread = threading.Thread(target=self._run, name=name, daemon=True)
         self.thread.start()
 
     def put(self, message: Message | None, logged: Logged | None) -> None:
         with self._changed:
-            if len(self._queue) >= _BACKLOG:  # the view is stuck: keep only what it cannot do without
+            if len(self._queue) >= _BACKLOG or self._bytes > _BACKLOG_BYTES:
+                # The view is stuck: keep only what it cannot do without.
                 kept = [item for item in self._queue if item[0] and _essential(item[0])]
-                self._queue = deque(kept[-_BACKLOG // 2 :])
+                self._queue, self._bytes = deque(kept[-_BACKLOG // 2 :]), 0
             self._queue.append((message, logged))
+            self._bytes += _size(message)
             self._changed.notify()
 
     def _run(self) -> None:
@@ -46,6 +54,7 @@ class _Lane:
             with self._changed:
                 self._changed.wait_for(lambda: self._queue)
                 message, logged = self._queue.popleft()
+                self._bytes -= _size(message)
             with self._faults.guard(self.thread.name):
                 if logged:
                     logged()

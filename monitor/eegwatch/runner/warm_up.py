@@ -10,6 +10,7 @@ from numba.core import event
 from eegwatch.detection import baseline
 from eegwatch.detection.detector import Detector
 from eegwatch.detection.monitor import Monitor
+from eegwatch.errors import EegwatchError
 from eegwatch.runner.faults import Faults
 from eegwatch.sources.labels import BIPOLAR_PAIRS
 
@@ -28,10 +29,16 @@ class _Listener(event.Listener):  # type: ignore[misc]
 def warm_up(models: Sequence[Detector], compiling: Callable[[], None]) -> None:
     """Calls ``compiling`` for each kernel that is not in the cache."""
     # The stream's channels are not known yet, and the kernels are the same for any.
-    named = [*BIPOLAR_PAIRS, *(name for model in models for name in model.signal.channels)]
-    electrodes = dict.fromkeys(electrode for name in named for electrode in name.split("-"))
+    named = [name for model in models for name in model.signal.channels]
+    electrodes = [electrode for name in (*BIPOLAR_PAIRS, *named) for electrode in name.split("-")]
     with event.install_listener("numba:compile", _Listener(compiling)):
-        Monitor(list(electrodes), 256.0, models=models).warm_up()
+        try:
+            monitor = Monitor(list(dict.fromkeys(electrodes)), 256.0, models=models)
+        except EegwatchError:
+            if not named:
+                raise
+            monitor = Monitor(list(dict.fromkeys(named)), 256.0, models=models)  # pairs, as recorded
+        monitor.warm_up()
 
 
 def warm_up_later(faults: Faults) -> None:

@@ -36,9 +36,10 @@ class Runner:
     def __init__(
         self, make_feed: Callable[[Faults], Feed], plan: Plan, views: Mapping[str, View] | None = None
     ) -> None:
-        """``make_feed`` is called for each patient. ``views`` replace the terminal view."""
-        self._make_feed, self._plan, self._extra_views = make_feed, plan, views
+        """``views`` replace the terminal view."""
+        self._plan, self._extra_views = plan, views
         self._faults, self._intake = Faults(), Intake()
+        self._feed = make_feed(self._faults)
         self._source: items.Source | None = None
         self._session: LiveSession | None = None
         self._early: deque[Item | Request] = deque(maxlen=1000)  # came before the first sample
@@ -202,6 +203,7 @@ class Runner:
         self._plan, self._log = replace(self._plan, settings=settings), log
         self._source, self._session, self._file_ended = None, None, False
         self._pulse.restart(settings)
+        self._feed = self._feed.afresh()
         self._start_feed()
 
     def _start_feed(self) -> None:
@@ -214,7 +216,7 @@ class Runner:
                 if stop.wait(1):
                     return
 
-        self._feed, self._feed_stop = self._make_feed(self._faults), threading.Event()
+        self._feed_stop = threading.Event()
         self._feeder = threading.Thread(
             target=keep, args=(self._feed, self._feed_stop), name="acquisition", daemon=True
         )
