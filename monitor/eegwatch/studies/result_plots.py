@@ -43,6 +43,7 @@ def _boxes(pipeline: Pipeline, outcome: Outcome) -> Picture:
     shown = sorted(order[:MOST_BOXES])
     rows = -(-len(shown) // 4)
     figure, axes = canvas(rows, min(len(shown), 4), 0.2 + 1.75 * rows)
+    figure.set_layout_engine("tight")  # the default takes seconds for this many axes
     logged = matching(names, pipeline.classifier.log)
     for ax, i in zip(axes.flat, shown, strict=False):
         values = outcome.means[:, i]
@@ -80,7 +81,9 @@ def _components(outcome: Outcome) -> Picture:
     for ax, other in zip(axes[0], (1, 2), strict=False):
         sides = zip((~outcome.positive, outcome.positive), SIDES, _side_names(outcome), "o^", strict=True)
         for side, colour, name, marker in sides:
-            ax.scatter(places[side, 0], places[side, other], 10, colour, marker, alpha=0.6, lw=0, label=name)
+            ax.scatter(
+                places[side, 0], places[side, other], 10, colour, marker=marker, alpha=0.6, lw=0, label=name
+            )
         ax.set(xlabel="Component 1", ylabel=f"Component {other + 1}")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=2, markerscale=2)
     shares = 100 * np.array(outcome.results["pca_variance"][:COMPONENTS])

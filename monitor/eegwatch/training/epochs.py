@@ -21,14 +21,14 @@ from eegwatch.sources.files import Recording, read_recording
 from eegwatch.sources.labels import electrodes_of
 from eegwatch.sources.layout import Overrides
 from eegwatch.sources.signal import Channel
-from eegwatch.training.labelled import known_rate_hz
+from eegwatch.training.labelled import TEXT_SUFFIXES, known_rate_hz
 
 SETTLING_SIGNALS = 40  # enough for a median
 
 
 def open_file(path: Path, overrides: Overrides) -> Recording:
     """``--rate`` is for the text files among the data; the others know their own."""
-    text = path.suffix.lower() in (".txt", ".csv", ".tsv", ".asc", ".dat")
+    text = path.suffix.lower() in TEXT_SUFFIXES
     rate_hz = (overrides.rate_hz or known_rate_hz(path)) if text else None
     return read_recording(path, channels=overrides.channels, unit=overrides.unit, rate_hz=rate_hz)
 

@@ -116,8 +116,8 @@ def _card(pipeline: Pipeline, sets: tuple[str, ...], details: dict[str, Any]) ->
             "## Limits",
             "",
             "The figures are for epochs like those above. They say nothing of another amplifier, montage "
-            "or hospital, of artefacts, or of false alarms over a night. Research software, not a medical "
-            "device.",
+            "or hospital, of artefacts, or of false alarms over a night. EEG unlike any of these epochs may "
+            "get a low score, whatever it shows. Research software, not a medical device.",
             "",
         ]
     )

@@ -19,7 +19,10 @@ SEIZURE, BACKGROUND = "seizure", "background"  # the classes that events files g
 _BONN = re.compile(r"([ZONFS])\d{3}\.txt", re.IGNORECASE)
 _BERN = re.compile(r"Data_([FN])_Ind\d{4}\.(txt|csv)", re.IGNORECASE)
 _BERN_CLASSES = {"F": "focal", "N": "non-focal"}
-_NOT_EEG = re.compile(r"published\.tsv|(readme|licen[cs]e|changes)\b.*", re.IGNORECASE)
+TEXT_SUFFIXES = (".txt", ".csv", ".tsv", ".asc", ".dat")
+_NOT_EEG = re.compile(
+    r"(?i)\..*|(readme|licen[cs]e|changes|notes|participants|published)\b.*|.*[-_](events|summary)\..*"
+)
 # Class names that mean "absent" whatever the target. The letters are Bonn's seizure-free sets.
 _CONTROL = re.compile(
     r"(healthy|normal|control)s?([\W_].*)?|hc|background|bckg|baseline|inter-?ictal|neg(ative)?|"
@@ -45,11 +48,9 @@ def find_items(folders: Sequence[Path], labels: Labels, *, by_events: bool) -> t
     items: dict[Path, Item] = {}
     notes = []
     for given in folders:
-        if not given.exists():
-            raise EegwatchError(f"{given} does not exist; check the path")
         start = given.absolute() if given.name not in ("", "..") else given.resolve()
         root = start if start.is_dir() else start.parent
-        paths = [path for path in find_recordings([start]) if not _NOT_EEG.fullmatch(path.name)]
+        paths = _files(start)
         tables = Participants()
         found = [_item(path, root, labels, tables, by_events) for path in paths]
         if unlabelled := [path.name for path, item in zip(paths, found, strict=True) if item is None]:
@@ -63,6 +64,16 @@ def find_items(folders: Sequence[Path], labels: Labels, *, by_events: bool) -> t
             if items.setdefault(item.path.resolve(), item).label != item.label:
                 raise EegwatchError(f"{item.path} is in two classes; remove it from one")
     return list(items.values()), notes
+
+
+def _files(start: Path) -> list[Path]:
+    """The recordings, and text files like them that do not look like EEG: those are damaged, and must show."""
+    found = set(find_recordings([start]))
+    kinds = {(path.parent, path.suffix.lower()) for path in found if start.is_dir()}
+    for folder, suffix in kinds:
+        if suffix in TEXT_SUFFIXES:
+            found.update(path for path in folder.iterdir() if path.suffix.lower() == suffix)
+    return sorted(path for path in found if not _NOT_EEG.fullmatch(path.name))
 
 
 def choose_sides(
