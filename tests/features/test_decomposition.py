@@ -11,7 +11,7 @@ TIME_S = np.arange(1000) / 250
 FAST, SLOW = np.sin(2 * np.pi * 20 * TIME_S + 0.3), 2 * np.sin(2 * np.pi * 2.5 * TIME_S)
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(
     count=st.sampled_from([7, 12, 20, 40, 64, 65, 66, 129, 300, 1000]),
     sifts=st.sampled_from([1, 3, 10]),

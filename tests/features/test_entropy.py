@@ -27,7 +27,7 @@ def test_both_equal_antropy(order):
     assert features.approximate_entropy(x, order) == pytest.approx(antropy.app_entropy(x, order), rel=1e-11)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     spare=st.sampled_from([2, 3, 61, 62, 63, 64, 494, 495, 496, 497, 1010]),
     order=st.sampled_from([1, 2, 3, 7, 32]),

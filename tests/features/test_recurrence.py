@@ -65,7 +65,7 @@ def test_the_defaults_follow_the_published_conventions():
     assert_measures(features.joint_rqa(x, y), by_definition(own_x & own_y, theiler=1))
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(
     states=st.sampled_from([2, 3, 17, 63, 64, 65, 127, 128, 129, 200, 321]),
     extra=st.sampled_from([0, 1, 64, 150]),

@@ -90,7 +90,7 @@ def imfs(_):
         return emd.sift.sift(x, max_imfs=4, imf_opts={"stop_method": "fixed", "max_iters": SIFTS}).T[:4]
 
     def check(x):
-        # The peers misread plateaus of equal samples, each in its own way, so the signal is given none.
+        # The peers do not agree on which plateaus are extrema, so the signal is given none.
         x = x + 1e-6 * np.sin(np.arange(WINDOW))
         assert_allclose(ours(x), by_emd_signal(x), atol=1e-6)
         # emd pads the ends in another way.
