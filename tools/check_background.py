@@ -10,13 +10,17 @@ import csv
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import cycle, islice, permutations
 from pathlib import Path
 from statistics import mean, median
 
 from eegwatch import jobs
 from eegwatch.conditioning.windows import cut_windows
 from eegwatch.detection.background import BackgroundTracker
+from eegwatch.detection.baseline import BaselineWatch
+from eegwatch.detection.model import shipped_models
 from eegwatch.detection.update import Background
+from eegwatch.features.table import FeatureTable
 from eegwatch.progress import track
 from eegwatch.sources.files import find_recordings, read_recording
 
@@ -33,18 +37,22 @@ PATTERNS = {
 @dataclass(frozen=True)
 class Described:
     backgrounds: dict[int, Background]  # by the window's end
+    indices: dict[int, float | None]  # the shipped encephalopathy index
     cpu_s: float
 
 
 def describe(path: Path) -> Described:
     recording, tracker = read_recording(path), BackgroundTracker()
-    backgrounds, cpu_s = {}, 0.0
+    scorer = next(model for model in shipped_models() if model.target == "encephalopathy").scorer()
+    backgrounds, indices, cpu_s = {}, {}, 0.0
     for end_s, window in cut_windows(recording.labels, recording.rate_hz, recording.chunks()):
         if window:
             cpu_s -= time.thread_time()
             backgrounds[round(end_s)] = tracker.update(window)
             cpu_s += time.thread_time()
-    return Described(backgrounds, cpu_s)
+            verdict = scorer.score(FeatureTable(window))
+            indices[round(end_s)] = verdict and verdict.score
+    return Described(backgrounds, indices, cpu_s)
 
 
 def people_of(folder: Path) -> list[tuple[dict[str, str], list[Path]]]:
@@ -102,6 +110,29 @@ def print_findings(vecams: list[tuple[str, Background]]) -> None:
     print_table(("Finding in vecams", "Suppression ratio of each clip, %", "Voltage, µV"), rows)
 
 
+def worsens(parts: Iterable[Described], delay_s: float, each_s: int | None = None) -> bool:
+    """Whether the baseline watch speaks up over these recordings, each looped to ``each_s`` if given."""
+    watch, windows = BaselineWatch(delay_s), []
+    for part in parts:
+        own = list(zip(part.backgrounds.values(), part.indices.values(), strict=True))
+        windows += islice(cycle(own), each_s or len(own))
+    return any(watch.update(end_s, *window) for end_s, window in enumerate(windows))
+
+
+def print_baseline(people: dict[str, list[list[Described]]]) -> None:
+    def row(words: str, trials: Iterable[Iterable[Described]], delay_s: int, each_s: int | None) -> tuple:
+        raised = [worsens(parts, delay_s, each_s) for parts in trials]
+        return words, f"{delay_s} s", len(raised), sum(raised)
+
+    rows = [row(name, ([one] for own in people[name] for one in own), 20, None) for name in CONTROLS]
+    pairs = (pair for own in people["mumtaz"] for pair in permutations(own, 2))
+    rows.append(row("mumtaz, eyes closed then open, and the reverse", pairs, 300, 600))
+    joined = [(well[0], ill[0]) for well, ill in zip(people["eegmat"], people["iiic"], strict=False)]
+    rows.append(row("eegmat, then iiic", joined, 300, 600))
+    rows.append(row("iiic, then eegmat", map(reversed, joined), 300, 600))
+    print_table(("Recordings", "Delay", "Trials", "Raised"), rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
@@ -126,6 +157,11 @@ def main() -> None:
     print_groups(groups)
     print_findings(clips["vecams"])
     print_patterns(clips)
+    assessed = {
+        name: [some for _, own in people if (some := [described[p] for p in own if described[p].backgrounds])]
+        for name, people in sets.items()
+    }
+    print_baseline(assessed)
     windows = sum(len(each.backgrounds) for each in described.values())
     print(f"{1000 * sum(each.cpu_s for each in described.values()) / windows:.2f} ms of CPU a window")
 
