@@ -11,7 +11,7 @@ from eegwatch.detection.pipeline import Classifier, Validation
 from eegwatch.progress import track
 from eegwatch.studies import statistics
 from eegwatch.studies.plan import Contrast, Entry, Plan, directions, published_for, side_name
-from eegwatch.training.classifiers import matching
+from eegwatch.training.classifiers import Examples, matching
 from eegwatch.training.dataset import Dataset, Selection
 from eegwatch.training.validation import Trials, cross_validate, summarise
 
@@ -43,7 +43,7 @@ def run_contrast(
     tasks = [(entry.spec, split) for entry in entries for split in splits]
     tasks += [(spec, "by_epoch") for _, specs in sweeps for spec in specs]
     distinct = {repr(task): task for task in tasks}
-    done = jobs.run_all(partial(_validate, selection, pipeline.validation), distinct.values(), workers)
+    done = jobs.run_all(partial(_validate, splits, pipeline.validation), distinct.values(), workers)
     trials = dict(zip(distinct, list(track(done, f"Validating {contrast.name}", len(distinct))), strict=True))
 
     def scores(spec: Classifier, split: str) -> dict[str, Any]:
@@ -92,9 +92,9 @@ def own_row(contrast: Mapping[str, Any]) -> Any:
     return next(row for row in contrast["classifiers"] if row["pipelines_own"])
 
 
-def _validate(selection: Selection, validation: Validation, task: tuple[Classifier, str]) -> Trials:
+def _validate(splits: Mapping[str, Examples], validation: Validation, task: tuple[Classifier, str]) -> Trials:
     spec, split = task
-    return cross_validate(spec, selection.splits()[split], validation)
+    return cross_validate(spec, splits[split], validation)
 
 
 def _sweeping(plan: Plan, entries: list[Entry]) -> list[Entry]:

@@ -112,7 +112,7 @@ def _traces(specimens: Sequence[Specimen], pipeline: Pipeline) -> Picture:
 
 def _matrix(ax: Any, title: str, family: Any, rate_hz: float, *signals: Floats, joint: bool = False) -> None:
     geometry = family.geometry(*signals)
-    cut = [x[:MATRIX_STATES] for x in signals]
+    cut: list[Any] = [x[:MATRIX_STATES] for x in signals]
     matrix = (
         np.zeros((0, 0)) if geometry is None else features.recurrence_matrix(*cut, **geometry, joint=joint)
     )

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -138,22 +137,17 @@ def load_dataset(
 
 def adapted(pipeline: Pipeline, items: Sequence[Item], overrides: Overrides) -> tuple[Pipeline, list[str]]:
     """Settles what a pipeline leaves to its data: the window of short epochs, and the embedding."""
-    notes = []
     probes = list(_readable(_spread(items, PROBED_FILES), overrides))
-    if probes and all(epochs.is_bare(recording.channels, pipeline.signal) for recording in probes):
-        signal = epochs.shortened(pipeline.signal, median_low(recording.duration_s for recording in probes))
-        if signal != pipeline.signal:
-            notes.append(
-                f"the window is {signal.window_s:.4g} s, as the epochs are shorter than the pipeline's"
-            )
-            pipeline = replace(pipeline, signal=signal)
+    if not probes:
+        return pipeline, []
+    pipeline, notes = epochs.shortened(pipeline, probes)
 
     def first_windows() -> Iterator[Window]:
         for recording in _readable(_spread(items, epochs.SETTLING_SIGNALS), overrides):
             with suppress(EegwatchError):
                 yield from islice((w for _, w in epochs.windows_of(recording, pipeline.signal) if w), 1)
 
-    return (epochs.settled(pipeline, first_windows()) if probes else pipeline), notes
+    return epochs.settled(pipeline, first_windows()), notes
 
 
 def _spread(items: Sequence[Item], count: int) -> list[Item]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, pairwise
 from pathlib import Path
+from statistics import median_low
 
 import numpy as np
 
@@ -116,16 +117,22 @@ def band_passed(rows: Floats, rate_hz: float, signal: SignalSpec) -> Floats:
     return np.ascontiguousarray(out[: round(count * signal.rate_hz / rate_hz)].T)
 
 
-def shortened(signal: SignalSpec, duration_s: float) -> SignalSpec:
-    """``signal`` with a window that epochs of this length fill."""
-    if duration_s < 1:
-        raise EegwatchError(f"the epochs last {duration_s:.2g} s, and 1 s is the least; check --rate")
-    samples = math.floor(duration_s * signal.rate_hz + 1e-6)
-    return (
-        replace(signal, window_s=max(1.0, samples / signal.rate_hz))
-        if samples < signal.window_samples
-        else signal
+def shortened(pipeline: Pipeline, recordings: Sequence[Recording]) -> tuple[Pipeline, list[str]]:
+    """With a window that these recordings fill, if most are shorter than its own; and a note of that."""
+    signal = pipeline.signal
+    # The monitor cuts a cap's windows at whole seconds.
+    spans_s = [r.duration_s if is_bare(r.channels, signal) else math.floor(r.duration_s) for r in recordings]
+    usual_s = median_low(spans_s)
+    if pipeline.bedside is not None or round(usual_s * signal.rate_hz) >= signal.window_samples:
+        return pipeline, []
+    shortest_s = min(span_s for span_s in spans_s if span_s >= usual_s / 2)  # a stub does not decide
+    if shortest_s < 1:
+        raise EegwatchError(f"the epochs last {shortest_s:.2g} s, and 1 s is the least; check --rate")
+    window_s = max(1.0, math.floor(shortest_s * signal.rate_hz + 1e-6) / signal.rate_hz)
+    note = (
+        f"the data are shorter than the pipeline's {signal.window_s:.4g} s, so the window is {window_s:.4g} s"
     )
+    return replace(pipeline, signal=replace(signal, window_s=window_s)), [note]
 
 
 def measure(pipeline: Pipeline, window: Window) -> Floats:

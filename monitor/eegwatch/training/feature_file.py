@@ -3,7 +3,6 @@
 import csv
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from functools import partial
 from heapq import merge
 from itertools import islice
@@ -29,15 +28,12 @@ def write_features(
     """How many windows there were, how many had no usable channel, and notes for the user."""
     _check_replaceable(out)
     recording = epochs.open_file(path, overrides)
-    signal, notes = pipeline.signal, epochs.warnings_of(recording, pipeline.signal)
-    hop_s = float(signal.hop_s)
-    if epochs.is_bare(recording.channels, signal):
-        signal = epochs.shortened(signal, recording.duration_s)
-        hop_s = signal.window_s
-        if signal != pipeline.signal:
-            notes.append(f"the window is {signal.window_s:.4g} s, as the file is shorter than the pipeline's")
+    pipeline, notes = epochs.shortened(pipeline, [recording])
+    signal = pipeline.signal
+    notes += epochs.warnings_of(recording, signal)
+    hop_s = signal.window_s if epochs.is_bare(recording.channels, signal) else signal.hop_s
     windows = (window for _, window in epochs.windows_of(recording, signal))
-    pipeline = epochs.settled(replace(pipeline, signal=signal), windows)
+    pipeline = epochs.settled(pipeline, windows)
     columns = Columns(pipeline, epochs.channels_of(recording.channels, signal))
 
     job = (signal, columns, path.absolute(), overrides)

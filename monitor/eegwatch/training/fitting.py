@@ -86,7 +86,7 @@ def _slope(trials: Trials) -> float:
 
 def _typical(examples: Examples, predictor: Predictor) -> Floats:
     rows = examples.rows[~examples.positive[examples.epoch_of_row]][:, predictor.columns(examples.names)]
-    return np.asarray(np.ma.median(np.ma.masked_invalid(rows), axis=0).filled(0.0))
+    return np.array([np.median(x[np.isfinite(x)]) if np.isfinite(x).any() else 0.0 for x in rows.T])
 
 
 def _card(pipeline: Pipeline, sets: tuple[str, ...], details: dict[str, Any]) -> str:

@@ -2,8 +2,10 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from eegwatch.detection.pipeline import Labels
@@ -67,7 +69,7 @@ def find_items(folders: Sequence[Path], labels: Labels, *, by_events: bool) -> t
 
 
 def _files(start: Path) -> list[Path]:
-    """The recordings, and text files like them that do not look like EEG: those are damaged, and must show."""
+    """The recordings, and text files beside them that do not look like EEG, as damage must show."""
     found = set(find_recordings([start]))
     kinds = {(path.parent, path.suffix.lower()) for path in found if start.is_dir()}
     for folder, suffix in kinds:
@@ -127,7 +129,7 @@ class Participants(dict[Path, dict[str, dict[str, str]]]):
 def _read_participants(path: Path) -> dict[str, dict[str, str]]:
     if not path.is_file():
         return {}
-    lines = read_text(path).split("\n")
+    lines = unicodedata.normalize("NFKC", read_text(path)).split("\n")
     first = next(
         (i for i, line in enumerate(lines) if "participant_id" in line.lower().replace(" ", "_")), None
     )
@@ -152,18 +154,27 @@ def _read_participants(path: Path) -> dict[str, dict[str, str]]:
 
 def _item(path: Path, root: Path, labels: Labels, tables: Participants, by_events: bool) -> Item | None:
     below = list(path.relative_to(root).parts[:-1])
-    subject = next((folder for folder in path.parents if folder.name.startswith("sub-")), None)
+    subject = _subject(path)
     row = tables[subject.parent].get(subject.name[4:].lower(), {}) if subject else {}
     label = _class_of(path, root, below, row, labels)
     person = _person(path, subject, row, below[below.index(label) + 1 :] if label in below else below)
     name = "/".join([root.name, *below, path.name])
     if by_events and _has_events(path):
-        own_folder = path.parent.name if path.parent != root else ""  # as CHB-MIT keeps its people
+        # CHB-MIT keeps each person in a folder.
+        own_folder = below[-1] if below and not _is_class(below[-1], labels) else ""
         return Item(path, name, root.name, "", person or own_folder)
     # An unannotated file of a BIDS tree is unlabelled, whatever its person's diagnosis.
     if not label or (by_events and subject and label not in below and label != root.name):
         return None
     return Item(path, name, root.name, class_name(label, labels), person)
+
+
+def _subject(path: Path) -> Path | None:
+    return next((folder for folder in path.parents if folder.name.startswith("sub-")), None)
+
+
+def _is_class(name: str, labels: Labels) -> bool:
+    return _among(class_name(name, labels), (SEIZURE, *labels.positive, *labels.negative)) or is_control(name)
 
 
 def _has_events(path: Path) -> bool:
@@ -174,10 +185,7 @@ def _has_events(path: Path) -> bool:
 
 
 def _class_of(path: Path, root: Path, below: list[str], row: Mapping[str, str], labels: Labels) -> str:
-    def named(name: str) -> bool:
-        listed = _among(class_name(name, labels), labels.positive + labels.negative)
-        return listed or is_control(name)
-
+    named = partial(_is_class, labels=labels)
     if folder := next(filter(named, below), None):
         return folder
     if labels.column.lower() in row:
@@ -190,7 +198,7 @@ def _class_of(path: Path, root: Path, below: list[str], row: Mapping[str, str], 
         return root.name
     if below:
         return "" if below[0].startswith("sub-") else below[0]
-    return bonn[1].upper() if bonn else "" if "sub-" in root.as_posix() else root.name
+    return bonn[1].upper() if bonn else "" if _subject(path) else root.name
 
 
 def _person(path: Path, subject: Path | None, row: Mapping[str, str], inside_class: list[str]) -> str:

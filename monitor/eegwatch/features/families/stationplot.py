@@ -50,8 +50,9 @@ class StationPlot:
         if not 0 < self.piece < rows.shape[1]:
             return self._measures(rows)
         pieces = rows[:, rows.shape[1] % self.piece :].reshape(-1, self.piece)
-        values = np.ma.masked_invalid(self._measures(pieces).reshape(len(rows), -1, len(self.names)))
-        return np.asarray(np.ma.median(values, axis=1).filled(np.nan))
+        values = self._measures(pieces).reshape(len(rows), -1, len(self.names))
+        undefined = np.isnan(values).all(axis=1)
+        return np.where(undefined, np.nan, np.nanmedian(np.where(undefined[:, None], 0.0, values), axis=1))
 
     def signals(self, samples_uv: Floats) -> Floats:
         """Each row less its least-squares line."""
