@@ -160,11 +160,12 @@ def read_account(log: LogReader) -> Account:
     entries = _entries(events, {seizure.id: seizure for seizure in seizures}, end_s)
     unassessed = log.reasons()
     times_s = np.array([time_s for time_s, _ in unassessed])
+    losses = [entry for entry in entries if entry.kind in ("signal_lost", "stream_changed")]
     blind = []
     for start_s, stop_s in spans.subtract([(0.0, end_s)], assessed):
         first, last = np.searchsorted(times_s, (start_s, stop_s), side="right")
         reasons = Counter(reason for _, reason in unassessed[first:last])
-        blind.append(Blind(start_s, stop_s, _why(start_s, stop_s, reasons, entries, runs, end_s)))
+        blind.append(Blind(start_s, stop_s, _why(start_s, stop_s, reasons, losses, runs, end_s)))
     return Account(runs, end_s, trends, entries, assessed, blind)
 
 
@@ -189,17 +190,11 @@ def _entries(events: list[LoggedEvent], seizures: dict[int, Seizure], end_s: flo
 
 
 def _why(
-    start_s: float, stop_s: float, reasons: Counter[str], entries: list[Entry], runs: list[Run], end_s: float
+    start_s: float, stop_s: float, reasons: Counter[str], losses: list[Entry], runs: list[Run], end_s: float
 ) -> str:
     causes = [reason for reason, _ in reasons.most_common(2)]
     if any(start_s <= run.start_s <= stop_s + 1e-3 for run in runs[1:]):
         causes.append("the monitor was not running")
-    causes += [
-        entry.title.lower()
-        for entry in entries
-        if entry.kind in ("signal_lost", "stream_changed")
-        and entry.start_s <= stop_s
-        and entry.stop_s >= start_s
-    ]
+    causes += [loss.title.lower() for loss in losses if loss.start_s <= stop_s and loss.stop_s >= start_s]
     fallback = "too short to fill a window" if stop_s == end_s else "a gap in the EEG"
     return "; ".join(dict.fromkeys(causes)) or fallback

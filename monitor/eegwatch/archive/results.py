@@ -132,7 +132,7 @@ def _scan(job: Job, scan: Scan, old: Receipt | None, signal: str, method: str) -
         new[job.receipt].write_text(json.dumps(asdict(receipt), indent=1) + "\n")
         set_aside = _make_room(job, old, receipt)
         for path, scratch in new.items():  # the receipt last: without it, the rest is done again
-            if scratch.exists():
+            if job.keep_log or path != job.log:
                 scratch.replace(path)
     return Outcome(receipt, reused=False, set_aside=set_aside)
 
