@@ -63,7 +63,9 @@ def results_text(target: str, results: Json) -> str:
         parts += [
             "## What each family adds",
             "The baseline is band powers and line length, in the same classifier and with the same "
-            "augmentation. Each row adds one family to it.",
+            "augmentation. Each row adds one family to it."
+            + " Each row's thresholds are tuned on its own scores here, so its alarms only rank it."
+            * (target == "seizure"),
             _comparison(target, "Features", families),
         ]
     return "\n\n".join(parts)

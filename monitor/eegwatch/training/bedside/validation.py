@@ -94,7 +94,7 @@ def by_set(pipeline: Pipeline, corpus: Corpus) -> Json | None:
         folds = folds_by_person(rest, pipeline)
         if not can_nest(rest, pipeline, folds):
             continue
-        unseen = _out_of_fold(pipeline, rest) if pipeline.target == "seizure" else []
+        unseen = _out_of_fold(pipeline, rest)[1] if pipeline.target == "seizure" else []
         model = tune(fit(pipeline, rest), unseen)
         outcomes += outcomes_of(
             model, judge(model, [s for s in corpus.stretches if s.case.dataset == dataset])
@@ -102,28 +102,27 @@ def by_set(pipeline: Pipeline, corpus: Corpus) -> Json | None:
     return figures(pipeline.target, outcomes)
 
 
-def _out_of_fold(pipeline: Pipeline, corpus: Corpus) -> Judged:
-    folds = folds_by_person(corpus, pipeline)
-    return [one for f in folds for one in judge(fit(pipeline, corpus.without(f)), stretches_of(corpus, f))]
+def _out_of_fold(pipeline: Pipeline, corpus: Corpus) -> tuple[Model, Judged]:
+    """One of the folds' models, and every stretch as judged by the one that lacked its person."""
+    unseen: Judged = []
+    for fold in folds_by_person(corpus, pipeline):
+        model = fit(pipeline, corpus.without(fold))
+        unseen += judge(model, stretches_of(corpus, fold))
+    return model, unseen
 
 
 def by_family(pipeline: Pipeline, corpus: Corpus) -> Json:
-    """The plain baseline's features alone, then with each family, then all, in the same classifier."""
+    """The plain baseline's features alone, then with each family, then all, in the same classifier.
+
+    Each row's thresholds are tuned on its own scores, which puts the rows at like false-alarm rates.
+    """
     choices: dict[str, Sequence[str]] = {"baseline": BASELINE}
-    choices |= {
-        f"+ {type(family).__name__.lower()}": (*BASELINE, *family.names) for family in pipeline.families
-    }
+    for family in pipeline.families:
+        choices[f"+ {type(family).__name__.lower()}"] = (*BASELINE, *family.names)
     choices["all"] = ("*",)
-    folds, results = folds_by_person(corpus, pipeline), {}
+    results = {}
     for name, features in track(choices.items(), "comparing families"):
         chosen = replace(pipeline, classifier=replace(pipeline.classifier, features=tuple(features)))
-        models: list[Model] = fold_models(chosen, corpus, folds)
-        results[name] = figures(
-            pipeline.target,
-            [
-                outcome
-                for model, fold in zip(models, folds, strict=True)
-                for outcome in outcomes_of(model, judge(model, stretches_of(corpus, fold)))
-            ],
-        )
+        model, unseen = _out_of_fold(chosen, corpus)
+        results[name] = figures(pipeline.target, list(outcomes_of(tune(model, unseen), unseen)))
     return results

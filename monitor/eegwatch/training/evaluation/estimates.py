@@ -42,6 +42,14 @@ def ratio(people: Sequence[str], above: Sequence[float], below: Sequence[float])
         return _figure(np.divide(tops.sum(), bottoms.sum()), (draws @ tops) / (draws @ bottoms))
 
 
+def share(people: Sequence[str], hits: Sequence[float]) -> Figure:
+    figure = {**ratio(people, hits, [1] * len(hits)), "count": int(sum(hits)), "of": len(hits)}
+    if figure["value"] in (0, 1):  # every resample agrees, so use the exact bound for this many people
+        bound = 0.025 ** (1 / len(set(people)))
+        figure["low"], figure["high"] = (number(bound), 1.0) if figure["value"] else (0.0, number(1 - bound))
+    return figure
+
+
 def statistic(people: Sequence[str], function: Callable[..., float], *columns: Sequence[float]) -> Figure:
     """``function`` of one or more columns, which hold one value for each item."""
     if not people:

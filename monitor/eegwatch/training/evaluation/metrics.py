@@ -174,10 +174,8 @@ def _timing(outcomes: Sequence[Outcome]) -> Json:
         key: ([p for p, v in pairs if math.isfinite(v)], [v for _, v in pairs if math.isfinite(v)])
         for key, pairs in found.items()
     }
-    people, alarmed = columns["long"]
-    share = estimates.ratio(people, alarmed, [1] * len(people))
     return {
-        "long_seizures_alarmed": {**share, "count": int(sum(alarmed)), "of": len(people)},
+        "long_seizures_alarmed": estimates.share(*columns["long"]),
         "delay_from_onset_s": estimates.median(*columns["onset"]),
         "delay_from_first_score_s": estimates.median(*columns["first"]),
         "duration_error_s": estimates.median(*columns["duration"]),
@@ -259,8 +257,7 @@ def encephalopathy_figures(outcomes: Sequence[Outcome]) -> Json | None:
 
 def _share(rated: Sequence[tuple[Case, float]], *, high: bool) -> Json:
     hits = [(index >= ENCEPHALOPATHIC) == high for _, index in rated]
-    share = estimates.ratio([case.person for case, _ in rated], hits, [1] * len(hits))
-    return {**share, "count": sum(hits), "of": len(hits)}
+    return estimates.share([case.person for case, _ in rated], hits)
 
 
 def figures(target: str, outcomes: Sequence[Outcome]) -> Json | None:
