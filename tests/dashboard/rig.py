@@ -71,11 +71,23 @@ def type_text(window, text):
 
 
 class Rig:
-    def __init__(self, folder, scenes=(), *, models=None, mode="live", bed="4", duration_s=None, rate_hz=128):
+    def __init__(
+        self,
+        folder,
+        scenes=(),
+        *,
+        models=None,
+        mode="live",
+        bed="4",
+        duration_s=None,
+        rate_hz=128,
+        labels=None,
+    ):
         self.patient = SimulatedPatient(list(scenes), rate_hz=rate_hz)
         models = scripted(scenes) if models is None else models
         limits = AlarmLimits(background_delay_s=15)
-        self.monitor = Monitor(self.patient.labels, rate_hz, models=models, limits=limits)
+        self.labels = labels or self.patient.labels
+        self.monitor = Monitor(self.labels, rate_hz, models=models, limits=limits)
         self.now_s = 0
         self.requests = []  # for the runner, which is not here
         self.beat = {}
@@ -109,7 +121,8 @@ class Rig:
 
     def run(self, seconds, *, signal=True):
         rate_hz, first_s = self.session.rate_hz, self.now_s
-        seconds_uv = np.split(self.patient.samples(first_s, first_s + seconds), seconds)
+        columns = np.arange(len(self.labels)) % len(self.patient.labels)
+        seconds_uv = np.split(self.patient.samples(first_s, first_s + seconds)[:, columns], seconds)
         windows = []
         for samples_uv in seconds_uv:
             start_s, self.now_s = self.now_s, self.now_s + 1

@@ -89,6 +89,19 @@ def test_negative_is_up_at_the_stated_scale_and_time(qtbot, rate_hz):
     assert (x[-1] - x[y.argmin()]) / mm == pytest.approx(3 * 30, abs=1)
 
 
+def test_names_follow_their_traces_when_a_paint_falls_between_a_resize_and_the_next_page(qtbot):
+    pictures = []
+    for sizes in ([(700, 300), (700, 600)], [(700, 600)]):
+        view = TraceView()
+        qtbot.addWidget(view)
+        for size in sizes:
+            view.resize(*size)
+            view.grab()
+            view.show_page(lambda a, b: np.ones((b - a, 1)), 100, 20, [Trace("C3", 0)], Display(), Overlay())
+        pictures.append(view.grab().toImage())
+    assert pictures[0] == pictures[1]
+
+
 def test_every_one_of_many_channels_can_be_brought_into_view(qtbot):
     view = TraceView()
     qtbot.addWidget(view)

@@ -17,7 +17,7 @@ from eegwatch.runner.publish import BedState, Publisher
 from eegwatch.runner.sound import Sounder
 from tests.dashboard.rig import SEIZURE, count_pixels, press, show
 
-WELL = Status(state="monitoring", background="normal")
+WELL = Status(100, state="monitoring", background="normal")
 
 
 def alarming(kind, **options):
@@ -27,7 +27,11 @@ def alarming(kind, **options):
 
 def bed(name, status=WELL, silent_s=0, problem="", **state):
     state = BedState(
-        bed=name, status=status, scores={"seizure": 0.1}, trend={"seizure": (None, 0.9)}, **state
+        bed=name,
+        status=status,
+        scores={"seizure": 0.1},
+        trend={"seizure": (None,) * 108 + (0.9,) * 12},
+        **state,
     )
     return Bed(name, name, "host", state, time.monotonic() - silent_s, problem)
 
@@ -77,11 +81,16 @@ def test_every_bed_is_in_view(qtbot, count):
     assert all(count_pixels(grid, theme.LEVELS["calm"][0], box.toRect()) for box in boxes[-3:])
 
 
+def test_a_trend_starts_with_its_session_and_slides_on_in_silence():
+    (tile,) = Ward().tiles([bed("1", silent_s=11)])
+    assert tile.trend("seizure") == [None] * 9 + [0.9] * 12 + [None] * 2
+
+
 def test_the_text_view_keeps_names_as_text():
     console = Console(width=120, record=True)
     console.print(table(Ward().tiles([bed("[red]4\x1b[2J", alarming("seizure"))])))
     text = console.export_text()
-    assert "[red]4 [2J" in text and "!!! Possible seizure" in text and "?█" in text
+    assert "[red]4 [2J" in text and "!!! Possible seizure" in text and " ██ " in text
 
 
 @pytest.fixture

@@ -190,7 +190,14 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
     def drawBackground(self, painter: QPainter, exposed: QRectF) -> None:
         em, paper, overlay = theme.em(self), self._paper(), self.overlay
         painter.setFont(self.font())
-        still = (self.traces, overlay.watermark, overlay.leading, overlay.faults, overlay.chosen)
+        still = (
+            self.traces,
+            self._rows_y,
+            overlay.watermark,
+            overlay.leading,
+            overlay.faults,
+            overlay.chosen,
+        )
         self._backdrop.paint(painter, self, still, self._draw_still)
         if not self.traces:
             return

@@ -105,9 +105,7 @@ def _draw_tile(painter: QPainter, box: QRectF, tile: Tile, em: int) -> None:
 
 
 def _draw_trend(painter: QPainter, box: QRectF, tile: Tile, target: str, colour: str, em: int) -> None:
-    # A silent bed's trend slides into the past like any other, and leaves nothing assessed behind it.
-    missed = min(TREND_POINTS, int(tile.bed.silent_s // TREND_STEP_S))
-    values = np.array([*tile.bed.state.trend.get(target, ()), *[None] * missed][-TREND_POINTS:], float)
+    values = np.array(tile.trend(target), float)
     painter.fillRect(box, theme.BACK)
     step = box.width() / TREND_POINTS
     known = box.adjusted(box.width() - step * len(values), 0, 0, 0)

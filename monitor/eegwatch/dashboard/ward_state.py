@@ -8,6 +8,7 @@ from eegwatch.dashboard import words
 from eegwatch.dashboard.words import Headline
 from eegwatch.detection.events import PRIORITY_ORDER, Priority
 from eegwatch.runner.beds import Bed
+from eegwatch.runner.publish import TREND_POINTS, TREND_STEP_S
 
 _URGENCY = ("high", "medium", "blind", "low", "steady", "calm")
 
@@ -23,6 +24,12 @@ class Tile:
     unanswered: bool
     sound: Priority | None
     rank: int
+
+    def trend(self, target: str) -> list[float | None]:
+        """Up to now, and from the session's start at most. A silent bed's slides into the past like any other."""
+        state, missed = self.bed.state, int(self.bed.silent_s // TREND_STEP_S)
+        known = state.trend.get(target, ())[-1 - int(max(0, min(state.status.time_s, 1e9)) // TREND_STEP_S) :]
+        return [*known, *[None] * min(missed, TREND_POINTS)][-TREND_POINTS:]
 
     def score(self, target: str) -> str:
         value = self.bed.state.scores.get(target) if self.current else None

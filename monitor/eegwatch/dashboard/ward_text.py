@@ -11,6 +11,7 @@ from rich.text import Text
 from eegwatch.dashboard.ward_state import NO_BEDS, Tile, Ward, loudest, summary
 from eegwatch.dashboard.words import NOTICE, SYMBOLS, Level, joined, one_line
 from eegwatch.runner.beds import BedReader
+from eegwatch.runner.publish import TREND_POINTS
 
 _STYLES: dict[Level, str] = {
     "high": "bold white on red",
@@ -21,14 +22,13 @@ _STYLES: dict[Level, str] = {
     "calm": "green",
 }
 _BARS = "▁▂▃▄▅▆▇█"
-_TREND_CHARACTERS = 20
+_TREND_CHARACTERS = 10
 _BELL_S = 5
 
 
 def sparkline(tile: Tile) -> str:
     """The seizure score's peaks; a question mark where nothing was assessed."""
-    trend = () if tile.bed.silent else tile.bed.state.trend.get("seizure", ())
-    size = max(1, -(-len(trend) // _TREND_CHARACTERS))
+    trend, size = tile.trend("seizure"), TREND_POINTS // _TREND_CHARACTERS
     groups = (
         [v for v in trend[n : n + size] if v is not None and v >= 0] for n in range(0, len(trend), size)
     )
@@ -40,23 +40,18 @@ def _state(tile: Tile) -> str:
 
 
 def table(tiles: list[Tile]) -> Table:
-    title = Text(joined(summary(tiles), f"{datetime.now():%H:%M:%S}", NOTICE))
-    made = Table(
-        "Bed",
-        "State",
-        "Seizure",
-        "Enceph.",
-        "Trend",
-        title=title,
-        caption=None if tiles else NO_BEDS,
-        expand=True,
-    )
+    """One line a bed, so that a whole ward fits a small terminal."""
+    title = Text(joined(summary(tiles), f"{datetime.now():%H:%M:%S}"), "bold")
+    made = Table(title=title, caption=NOTICE if tiles else NO_BEDS, box=None, expand=True, pad_edge=False)
+    made.add_column("Bed", no_wrap=True, ratio=3)
+    made.add_column("State", no_wrap=True, ratio=4)
+    for heading, width in (("Seiz.", 5), ("Enc.", 4), ("Trend", _TREND_CHARACTERS)):
+        made.add_column(heading, width=width)
     for tile in tiles:
-        state = Text(_state(tile), _STYLES[tile.headline.level])
-        also = Text(one_line(joined(*(note.title for note in tile.notes))), "dim")
-        name = Text(one_line(joined(tile.name, tile.mode)))
-        both = Text("\n").join([state, also]) if tile.notes else state
-        made.add_row(name, both, tile.score("seizure"), tile.score("encephalopathy"), sparkline(tile))
+        also = "".join(f" · {note.title}" for note in tile.notes)
+        state = Text.assemble((_state(tile), _STYLES[tile.headline.level]), one_line(also))
+        name = Text(one_line(f"{tile.mode} {tile.name}".strip()))
+        made.add_row(name, state, tile.score("seizure"), tile.score("encephalopathy"), sparkline(tile))
     return made
 
 

@@ -93,6 +93,7 @@ class WhyView(Canvas):
 
     def draw(self, painter: QPainter, box: QRectF, em: int) -> None:
         painter.fillRect(box, theme.PANEL)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if (shown := self.shown) is None:
             theme.write(painter, box, "Working…", 1.4 * em, theme.DIM, theme.CENTRE)
             return
@@ -164,15 +165,13 @@ def _draw_plots(
 
     centre, scale = squares[1].center(), 0.48 * side / reach_uv
     points, hull = plot.points * scale, np.vstack([plot.hull, plot.hull[:1]]) * scale
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     dot, fill = max(1.0, em / 10), theme.tint(ink, 170)
     for x, y in points:
         painter.fillRect(QRectF(centre.x() + x, centre.y() - y, dot, dot), fill)
     _path(painter, centre.x() + hull[:, 0], centre.y() - hull[:, 1], "#ffffff")
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
     corner = squares[1].adjusted(0.2 * em, side - 1.2 * em, -0.2 * em, 0)
-    theme.write(painter, corner, "Δx →", 0.8 * em, theme.DIM, theme.RIGHT)
-    theme.write(painter, corner.translated(0, 1.2 * em - side), "↑ Δ²x", 0.8 * em, theme.DIM)
+    theme.write(painter, corner, "Δx →", 0.8 * em, theme.DIM)
+    theme.write(painter, corner.translated(0, 1.2 * em - side), "Δ²x ↑", 0.8 * em, theme.DIM, theme.RIGHT)
     return top + side + 2.5 * em
 
 

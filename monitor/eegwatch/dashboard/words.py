@@ -77,7 +77,7 @@ def kind_title(kind: str) -> str:
 
 
 def who(bed: str, study_code: str) -> str:
-    bed = bed if not bed or "bed" in bed.casefold() else f"Bed {bed}"
+    bed = bed if not bed or " " in bed or "bed" in bed.casefold() else f"Bed {bed}"  # "ICU 4" says enough
     return joined(bed or "No bed name", f"Study {study_code}" if study_code else "no study code")
 
 

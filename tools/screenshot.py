@@ -1,0 +1,85 @@
+"""Draws the pictures in docs/ from the simulated patient, through the real monitor and the shipped models.
+
+python tools/screenshot.py [FOLDER]
+"""
+
+import os
+import sys
+import tempfile
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+from eegwatch.dashboard.app import application
+from eegwatch.dashboard.state import Bedside
+from eegwatch.dashboard.window import Dashboard
+from eegwatch.detection.commands import Acknowledge, Mark
+from eegwatch.detection.limits import AlarmLimits
+from eegwatch.detection.monitor import Monitor
+from eegwatch.eventlog.records import Session
+from eegwatch.eventlog.writer import LogWriter
+from eegwatch.runner.messages import Heartbeat, Opened, Scored, Traces
+from eegwatch.sources.simulator import DEMO_BACKGROUND_DELAY_S, demo_patient
+
+UNTIL_S = 640  # early in the demo's third seizure
+STAFF = {50: Acknowledge(), 80: Mark("drug"), 170: Acknowledge(), 225: Acknowledge(), 238: Mark("care")}
+
+
+def play(log_path):
+    patient = demo_patient()
+    limits = AlarmLimits(background_delay_s=DEMO_BACKGROUND_DELAY_S)
+    monitor = Monitor(patient.labels, patient.rate_hz, limits=limits)
+    monitor.warm_up()
+    messages = []
+    for second in range(UNTIL_S):
+        samples_uv, began_s = patient.samples(second, second + 1), time.process_time()
+        updates = monitor.push(samples_uv)
+        latency_ms = 1000 * (time.process_time() - began_s)
+        messages.append(Traces(second, samples_uv))
+        events = [event for update in updates for event in update.events]
+        if second % 300 in STAFF:
+            events += monitor.command(STAFF[second % 300])
+        for update in updates:
+            messages.append(Scored(update, latency_ms))
+        messages.append(Heartbeat(monitor.status, tuple(events)))
+    started = datetime.now(UTC) - timedelta(seconds=UNTIL_S)
+    session = Session("1", "DEMO", "", "simulated", started, monitor.channels, patient.rate_hz)
+    bedside = Bedside(lambda: 0.0)
+    with LogWriter(log_path) as log:
+        log.begin(session)
+    bedside.receive(Opened(session, str(log_path), monitor.thresholds, 250, "bipolar", 50))
+    for message in messages:
+        bedside.receive(message)
+    return bedside
+
+
+def main():
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[1] / "docs"
+    app = application()
+    with tempfile.TemporaryDirectory() as scratch:
+        window = Dashboard(play(Path(scratch) / "demo.sqlite"), lambda request: None)
+        window.resize(1600, 900)
+        window.show()
+
+        def save(name):
+            for _ in range(2):  # the first pass lays the window out
+                window.refresh()
+                app.processEvents()
+            window.grab().save(str(folder / name))
+            print(folder / name)
+
+        window.refresh()
+        window.keys.trigger("smaller")
+        save("dashboard.png")
+        window.keys.trigger("open_alarm")
+        window.keys.trigger("why")
+        while window.pane.why.shown is None:
+            time.sleep(0.1)
+            window.refresh()
+        save("dashboard-why.png")
+
+
+if __name__ == "__main__":
+    main()
