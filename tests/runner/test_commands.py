@@ -137,12 +137,13 @@ def test_after_kill_9_the_record_is_whole_nothing_is_left_running_and_it_resumes
     windows = len(LogReader(log).trends().end_s)
 
     again = program("demo", "--speed", 15, "--log", log, "--resume", "--headless", "--no-record")
-    again.says("alarms: seizure")  # never acknowledged
+    again.says("latency")
+    assert "seizure" in re.search("latency .*", again.output)[0]  # the alarm was never acknowledged
     os.killpg(again.process.pid, signal.SIGINT)
     assert again.wait() == 0
     assert logged(log, "unclean_end", "noted")
     assert [run.ending for run in LogReader(log).runs()] == ["unclean", "clean"]
-    assert LogReader(log).trends().burden_5min[windows:].max() > 0
+    assert LogReader(log).trends().burden_5min[windows] > 0
     assert list_parts(LogReader(log))[-1] == last
 
 

@@ -32,7 +32,7 @@ def test_other_programs_and_a_late_ward_get_scores_and_alarms(watch, send, reque
     bed.until(lambda: bed.events("seizure"))
 
     tiles = request.getfixturevalue("tiles")  # only now, after the alarm
-    state = until(lambda: tiles(name))[0].state
+    state = until(lambda: [tile for tile in tiles(name) if tile.state.scores["seizure"]])[0].state
     assert (state.bed, state.study_code, state.scores["seizure"]) == ("4", "S-1", 0.75)
     assert state.status.alarms[0].kind == "seizure"
     assert 0.75 in state.trend["seizure"]

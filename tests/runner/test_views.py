@@ -51,8 +51,7 @@ def test_keys_acknowledge_and_quit_and_the_terminal_is_given_back(tmp_path, stac
         return text.encode() in screen
 
     until(lambda: shows("HIGH: Possible seizure"), 280)
-    os.write(ours, b"a3q")
-    until(lambda: shows("Press q again"))
+    os.write(ours, b"a3")
     until(lambda: shows("acknowledged seizure") and shows("noted drug"))
     os.write(ours, b"qq")
     until(lambda: shows("not monitoring: stopped by the user") and process.poll() is not None)

@@ -87,6 +87,7 @@ class LiveSession:
         self._arrivals: deque[tuple[float, float]] = deque(maxlen=1000)  # session time reached, and when
         self._stamp_offset_s: float | None = None  # session time less the source's stamp
         self._skip_until = 0.0
+        self.has_assessed = False
         self._late: deque[bool] = deque(maxlen=60)
         self._reported: dict[str, str] = {}
         self.opened = Opened(
@@ -125,6 +126,7 @@ class LiveSession:
             if update.events or update.status.state != self.beat.status.state:
                 self._send(Heartbeat(update.status, update.events), logged)
             self._judge(latency_ms)
+            self.has_assessed |= any(score is not None for score in update.scores.values())
         self._emit(monitor.drain())
 
     def idle(self) -> None:

@@ -89,7 +89,7 @@ class Terminal:
                     lines.append(f"refused: {message.refusal}")
                 seen.beat = message
                 return lines
-            case Closed():
+            case Closed() if seen.opened:
                 return [f"not monitoring: {message.reason}"]
         return []
 

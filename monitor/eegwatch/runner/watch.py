@@ -105,7 +105,10 @@ class Runner:
             self._pulse.alive()
             self._dispatch(self._intake.get(_IDLE_S))
             if self._file_ended and not self._outputs.dashboard_open:
-                self._ending = "the file has ended"
+                assessed = self._session and self._session.has_assessed
+                self._ending = "the file has ended" + (
+                    "" if assessed else ", and none of it could be assessed"
+                )
             elif duration_s is not None and time.monotonic() - started_at >= duration_s:
                 self._ending = f"{duration_s:g} s have passed"
                 if not self._watched:
