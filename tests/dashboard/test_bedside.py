@@ -111,6 +111,12 @@ def test_an_alarm_opens_its_eeg_and_stays_in_view(make_rig, qtbot):
     assert traces.stop_s - rig.window.position.page_s < seizure.onset_s < traces.stop_s < 35
     assert tuple(traces.overlay.leading) == LEADING
     assert rig.headline.level == "high" and rig.window.pane.place.notes[0].title == "Not live"
+    rig.press("M", "M")
+    assert [trace.name for trace in traces.traces if trace.name in traces.overlay.leading] == [
+        "F7",
+        "T7",
+        "P7",
+    ]
     rig.press("Esc")
     assert traces.stop_s == 47 and not rig.window.pane.place.notes
 

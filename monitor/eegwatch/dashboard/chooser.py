@@ -15,7 +15,7 @@ from eegwatch.dashboard.widgets import Header, Screen, button, column, holder, l
 from eegwatch.dashboard.words import joined, one_line, sentence, who
 from eegwatch.errors import EegwatchError
 from eegwatch.runner.settings import Amplifier, load_settings, save_amplifier
-from eegwatch.sources.discovery import Stream
+from eegwatch.sources.discovery import Stream, quiet_liblsl
 from eegwatch.sources.files import read_recording
 
 _NONE = (
@@ -161,6 +161,7 @@ class Chooser(Screen):
 
 
 def show(bed: str, study_code: str, stream: str | None, settings_path: Path | None) -> Choice | None:
+    quiet_liblsl()
     application()
     chooser = Chooser(bed, study_code, stream, settings_path)
     run_window(chooser, chooser.refresh, 0.08)

@@ -171,6 +171,9 @@ class EegPane(QWidget):
         on_page = history.timeline.alarms_between(start_s, stop_s)
         seizures = [entry.seizure for entry in on_page if entry.seizure]
         leading = [name for seizure in seizures for name in seizure.channels]
+        if self.display.montage != "bipolar":  # mark whatever shows only the leading pairs' electrodes
+            ends = {end for name in leading for end in name.split("-")}
+            leading += [trace.name for trace in traces if set(trace.name.split("-")) <= ends]
         if self._tabs.currentIndex():
             names = [trace.name for trace in traces]
             name = next(name for name in (position.channel, *leading, *names) if name in names)

@@ -19,6 +19,7 @@ from eegwatch.detection.events import Priority
 from eegwatch.runner.beds import BedReader
 from eegwatch.runner.publish import TREND_POINTS, TREND_STEP_S
 from eegwatch.runner.sound import Sounder
+from eegwatch.sources.discovery import quiet_liblsl
 
 PAUSE_S = 120
 _TILE_EM = (26.0, 12.6)  # a tile's width and height, in units of its own text
@@ -206,6 +207,7 @@ class WardScreen(Screen):
 
 
 def show(duration_s: float) -> None:
+    quiet_liblsl()
     application()
     reader, sounder, until = BedReader(), Sounder(), time.monotonic() + duration_s
     screen = WardScreen(reader, sounder)

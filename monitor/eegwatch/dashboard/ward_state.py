@@ -26,7 +26,7 @@ class Tile:
     rank: int
 
     def trend(self, target: str) -> list[float | None]:
-        """Up to now, and from the session's start at most. A silent bed's slides into the past like any other."""
+        """Up to now, and from the session's start at most. A silent bed's slides into the past too."""
         state, missed = self.bed.state, int(self.bed.silent_s // TREND_STEP_S)
         known = state.trend.get(target, ())[-1 - int(max(0, min(state.status.time_s, 1e9)) // TREND_STEP_S) :]
         return [*known, *[None] * min(missed, TREND_POINTS)][-TREND_POINTS:]

@@ -12,6 +12,7 @@ from eegwatch.dashboard.ward_state import NO_BEDS, Tile, Ward, loudest, summary
 from eegwatch.dashboard.words import NOTICE, SYMBOLS, Level, joined, one_line
 from eegwatch.runner.beds import BedReader
 from eegwatch.runner.publish import TREND_POINTS
+from eegwatch.sources.discovery import quiet_liblsl
 
 _STYLES: dict[Level, str] = {
     "high": "bold white on red",
@@ -56,6 +57,7 @@ def table(tiles: list[Tile]) -> Table:
 
 
 def show(duration_s: float) -> None:
+    quiet_liblsl()
     console, reader, ward, until = Console(), BedReader(), Ward(), time.monotonic() + duration_s
     said: dict[str, object] = {}
     rang_at = 0.0
