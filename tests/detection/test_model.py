@@ -68,6 +68,14 @@ def test_a_score_names_its_side_and_channel_and_a_flat_window_has_none(model):
     assert scorer.score(table(C3=0)) is None
 
 
+def test_a_channel_unlike_all_training_data_has_no_say(tmp_path):
+    pipeline = load_pipeline(write_pipeline(tmp_path, '[classifier]\npool = "max"'))
+    data = write_epochs(tmp_path / "data", {"awake": 10, "drowsy": 2})
+    scorer = train(pipeline, Request((data,), overrides=Overrides(rate_hz=RATE_HZ)))[0].scorer()
+    assert scorer.score(table(C3=50)) is None
+    assert scorer.score(table(C3=50, C4=10)).score == pytest.approx(scorer.score(table(C4=10)).score)
+
+
 def test_loading_needs_no_scikit_learn(folder):
     code = f"import sys, eegwatch.detection.model as m; m.load_model({str(folder)!r}); "
     subprocess.run([sys.executable, "-c", code + "assert 'sklearn' not in sys.modules"], check=True)

@@ -8,6 +8,7 @@ import pytest
 from eegwatch import Monitor, read_recording
 from eegwatch.cli import main
 from eegwatch.detection.model import load_model
+from eegwatch.sources.simulator import Scene, SimulatedPatient
 from eegwatch.training.scoring import evaluate_model
 from tests.training.made_up import RATE_HZ, write_cap, write_epochs, write_pipeline
 
@@ -30,7 +31,12 @@ def cap(tmp_path_factory):
 
 @pytest.mark.parametrize("name", PAPERS)
 def test_a_model_of_ascii_epochs_scores_an_ordinary_cap(name, cap, tmp_path):
-    data = write_epochs(tmp_path / "data", {"healthy": 10, "ill": 2}, count=2, seconds=13, columns=2)
+    data = tmp_path / "data"
+    for label, scenes in (("healthy", []), ("ill", [Scene("slowing")])):
+        (data / label).mkdir(parents=True)
+        electrodes = SimulatedPatient(scenes, seed=1, rate_hz=RATE_HZ).samples(0, 13)
+        for n in range(3):
+            np.savetxt(data / label / f"e{n}.txt", np.diff(electrodes[:, 3 * n : 3 * n + 3]), "%.2f")
     assert (
         eegwatch(
             "features",

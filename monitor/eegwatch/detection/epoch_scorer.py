@@ -31,7 +31,7 @@ class EpochScorer:
     def score(self, table: FeatureTable) -> Verdict | None:
         self._latest = None
         rows = table.values(self._families, self._pipeline.preparation)[:, self._columns]
-        kept = np.flatnonzero(measurable(rows))
+        kept = np.flatnonzero(measurable(rows) & self._predictor.informed(rows))
         margins = self._predictor.decision(rows[kept])
         if not len(kept) or not np.isfinite(margins).all():
             return None

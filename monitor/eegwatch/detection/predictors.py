@@ -11,12 +11,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from eegwatch.arrays import Floats, Ints
+from eegwatch.arrays import Bools, Floats, Ints
 from eegwatch.errors import EegwatchError
 from eegwatch.jit import kernel
 
 LOG_FLOOR = 1e-12
 SUREST = 1e-4  # a forest's unanimous vote is this far from certainty
+LEAST_LIKENESS = 1e-3
 
 
 class Step(Protocol):
@@ -240,6 +241,15 @@ class Predictor:
         for step in self.steps:
             x = step.apply(x)
         return x[:, 0]
+
+    def informed(self, x: Floats) -> Bools:
+        """False for a row so far from every RBF support vector that its margin is only the constant term."""
+        if any(isinstance(step, Kernel) and not step.degree for step in self.steps):
+            for step in self.steps:
+                x = step.apply(x)
+                if isinstance(step, Kernel):
+                    return np.asarray(x.max(axis=1, initial=0.0) >= LEAST_LIKENESS)
+        return np.ones(len(x), dtype=bool)
 
     def probability(self, x: Floats) -> Floats:
         return logistic(self.decision(x))

@@ -87,11 +87,11 @@ def _aligned(raw: Floats, filtered: Floats, longest: int) -> Floats:
 
 
 def _traces(specimens: Sequence[Specimen], pipeline: Pipeline) -> Picture:
-    denoised = pipeline.preparation is not None
+    steps = ["the low-pass"] * bool(pipeline.signal.lowpass_hz) + ["LPF-TVD"] * bool(pipeline.preparation)
     figure, axes = canvas(2, 2, 3.9, width_ratios=(2, 1), sharex="col")
     for row, specimen, colour in zip(axes, specimens, SIDES, strict=True):
         for ax, shown in zip(row, (slice(None), slice(round(DETAIL_S * specimen.rate_hz))), strict=True):
-            if denoised:
+            if steps:
                 ax.plot(specimen.times_s[shown], specimen.raw_uv[shown], "0.65", lw=0.8)
             ax.plot(specimen.times_s[shown], specimen.prepared_uv[shown], colour, lw=0.7)
         row[0].set(title=specimen.label, ylabel="µV")
@@ -99,12 +99,8 @@ def _traces(specimens: Sequence[Specimen], pipeline: Pipeline) -> Picture:
     for ax in axes[1]:
         ax.set_xlabel("Time (s)")
     sources = "; ".join(f"{specimen.label}: {specimen.source}" for specimen in specimens)
-    key = (
-        "Raw in grey, and after the low-pass and LPF-TVD in colour. "
-        if denoised
-        else "This pipeline does not denoise. "
-    )
-    title = "Raw and denoised trace" if denoised else "Raw trace"
+    key = f"Raw in grey, and after {' and '.join(steps)} in colour. " if steps else ""
+    title = "Raw and denoised trace" if steps else "Raw trace"
     return picture(
         figure, title, f"{key}Each epoch is the one nearest its class's median features. {sources}."
     )

@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn import config_context
 from sklearn.decomposition import PCA
 from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
@@ -47,15 +48,18 @@ class Examples:
         renumbered = np.searchsorted(epochs, self.epoch_of_row[kept])
         return Examples(self.names, self.rows[kept], renumbered, self.positive[epochs], self.groups[epochs])
 
-    def by_epoch(self, values: Floats) -> list[Floats]:
+    def by_epoch(self, values: NDArray[Any]) -> list[NDArray[Any]]:
         return np.split(values, np.flatnonzero(np.diff(self.epoch_of_row)) + 1)
 
     def margins(self, predictor: Predictor, pool: str) -> Floats:
         """One an epoch, pooled over its rows as the monitor pools them; 0 and above means positive."""
-        margins = predictor.decision(self.rows[:, predictor.columns(self.names)])
+        rows = self.rows[:, predictor.columns(self.names)]
+        margins = predictor.decision(rows)
         if len(margins) == len(self.positive):
             return margins
-        return np.array([POOLS[pool](some) for some in self.by_epoch(margins)])
+        # Where the monitor would give no score, the constant stands, so that no hard epoch is excused.
+        epochs = zip(self.by_epoch(margins), self.by_epoch(predictor.informed(rows)), strict=True)
+        return np.array([POOLS[pool](some[voting] if voting.any() else some) for some, voting in epochs])
 
 
 def fit(spec: Classifier, examples: Examples, seed: int) -> Predictor:
