@@ -31,6 +31,7 @@ from eegwatch.sources.labels import BIPOLAR_PAIRS
 from eegwatch.training.bedside import read_corpus
 from eegwatch.training.bedside.corpus import Corpus, Stretch
 from eegwatch.training.bedside.folds import fold_models, folds_by_person
+from eegwatch.training.bedside.validation import light
 from eegwatch.training.evaluation.metrics import clear_spans, within
 
 BETWEEN_S = 3600  # recordings are laid this far apart on the session's time line
@@ -109,7 +110,7 @@ class Session:
 def unseen_models(corpus: Corpus, folders: Sequence[Path]) -> dict[str, Model]:
     """For each person, a model that was neither fitted nor tuned on them: one of these, or a new one."""
     if not folders:
-        pipeline = load_pipeline("seizure")
+        pipeline = light(load_pipeline("seizure"))
         folds = folds_by_person(corpus, pipeline)
         fitted = zip(folds, fold_models(pipeline, corpus, folds), strict=True)
         return {person: model for fold, model in fitted for person in fold}

@@ -13,7 +13,7 @@ TRIGGER = Trigger(on=0.5, off=0.3)
 HERE, ELSEWHERE = np.zeros(8), np.full(8, 3.0)
 
 
-def around(centre, count=20, seed=0, spread=0.1):
+def around(centre, count=20, seed=0, spread=0.08):
     return centre + np.random.default_rng(seed).normal(0, spread, (count, len(centre)))
 
 
@@ -44,8 +44,17 @@ def test_a_missed_seizure_alarms_the_next_time():
     assert not alarms(adapter, [0.01] * 20, HERE)
 
 
-def test_what_resembles_a_confirmed_seizure_is_not_lowered_by_any_number_of_false_marks():
-    assert taught((HERE, True), *[(HERE, False)] * 40).adjust(0.6, HERE, TRIGGER) >= 0.6
+@pytest.mark.parametrize("detected", [False, True])
+def test_what_resembles_a_true_seizure_is_not_lowered_by_any_number_of_false_marks(detected):
+    adapter = taught(*[(HERE, False)] * 40)
+    adapter.learn(-1, around(HERE), True, detected=detected)
+    assert adapter.adjust(0.6, HERE, TRIGGER) == 0.6
+
+
+def test_confirming_a_detection_lifts_nothing():
+    adapter = Adapter()
+    adapter.learn(1, around(HERE), True, detected=True)
+    assert adapter.adjust(0.25, HERE, TRIGGER) == 0.25
 
 
 def test_a_mark_cannot_end_an_alarm_that_has_been_raised():
@@ -68,7 +77,7 @@ def test_no_marks_can_lower_a_confident_score_or_lift_one_far(score, on, marks):
 
 @given(order=st.permutations(range(6)))
 def test_the_result_depends_only_on_the_marks_that_stand(order):
-    marks = [(around(HERE + 0.3 * number, 100, number, 0.3), number % 3 == 0) for number in range(6)]
+    marks = [(around(HERE + 0.3 * number, 100, number), number % 3 == 0) for number in range(6)]
     lived, rebuilt = Adapter(), Adapter()
     for mark_id in order:
         lived.learn(mark_id, marks[mark_id][0], not marks[mark_id][1])

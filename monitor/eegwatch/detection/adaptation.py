@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from eegwatch.arrays import Floats
 from eegwatch.detection.episodes import Trigger
 
 Summaries: TypeAlias = Floats | Sequence[Floats] | Sequence[Sequence[float]]  # one row a window
+_Kind: TypeAlias = Literal["false", "confirmed", "missed"]
 
 EXAMPLES_PER_MARK = 24
-MAX_EXAMPLES = 480  # of each verdict; the oldest marks' examples leave first
-NEAR, FAR = 0.5, 1.0  # a mark has its full effect, and none, at these root-mean-square distances
+MAX_EXAMPLES = 480  # of each kind; the oldest marks' examples leave first
+NEAR, FAR = 0.2, 0.5  # a mark has its full effect, and none, at these root-mean-square distances
 MAX_LIFT = 2.0  # in log odds
 
 
@@ -35,12 +36,17 @@ class Adapter:
     """
 
     def __init__(self) -> None:
-        self._marks: dict[int, tuple[bool, list[list[float]]]] = {}
-        self._memories: dict[tuple[bool, int], Any] = {}  # river's searches, by verdict and summary length
+        self._marks: dict[int, tuple[_Kind, list[list[float]]]] = {}
+        self._memories: dict[tuple[_Kind, int], Any] = {}  # river's searches, by kind and summary length
 
-    def learn(self, mark_id: int, summaries: Summaries, seizure: bool) -> None:
-        """Take the summaries of a marked stretch's windows. A mark with the same id is replaced."""
-        self._marks[mark_id] = seizure, examples(summaries)
+    def learn(self, mark_id: int, summaries: Summaries, seizure: bool, *, detected: bool = False) -> None:
+        """Take the summaries of a marked stretch's windows. A mark with the same id is replaced.
+
+        A seizure that was ``detected`` only protects its like from being lowered. Lifting them too would
+        add false alarms and teach nothing.
+        """
+        kind: _Kind = "false" if not seizure else "confirmed" if detected else "missed"
+        self._marks[mark_id] = kind, examples(summaries)
         self._rebuild()
 
     def forget(self, mark_id: int) -> None:
@@ -53,28 +59,29 @@ class Adapter:
         point = summary.tolist()
         if not all(map(math.isfinite, point)):
             return score
-        like_seizure, like_false = (self._likeness(point, verdict) for verdict in (True, False))
-        if like_seizure >= like_false:
-            lift = math.expm1(MAX_LIFT * (like_seizure - like_false))
+        like_false, like_missed = self._likeness(point, "false"), self._likeness(point, "missed")
+        if like_missed >= like_false:
+            lift = math.expm1(MAX_LIFT * (like_missed - like_false))
             return score * (1 + lift) / (1 + score * lift)
+        doubt = like_false - max(like_missed, self._likeness(point, "confirmed"))
         # Never below the offset threshold, so a mark can prevent an alarm but not end one.
         floor = min(score, trigger.off)
-        return floor + (1 - (like_false - like_seizure)) * (score - floor)
+        return score if doubt <= 0 else floor + (1 - doubt) * (score - floor)
 
     def _rebuild(self) -> None:
         from river.neighbors import LazySearch
 
         self._memories = {}
-        for _, (seizure, rows) in sorted(self._marks.items()):
+        for _, (kind, rows) in sorted(self._marks.items()):
             for row in rows:
-                key = seizure, len(row)  # a session may be resumed with another model
+                key = kind, len(row)  # a session may be resumed with another model
                 if key not in self._memories:
                     self._memories[key] = LazySearch(window_size=MAX_EXAMPLES, dist_func=math.dist)
                 self._memories[key].append(row)
 
-    def _likeness(self, point: list[float], seizure: bool) -> float:
-        """1 near an example with this verdict, falling to 0 far from all."""
-        if (memory := self._memories.get((seizure, len(point)))) is None:
+    def _likeness(self, point: list[float], kind: _Kind) -> float:
+        """1 near an example of this kind, falling to 0 far from all."""
+        if (memory := self._memories.get((kind, len(point)))) is None:
             return 0.0
         _, distances = memory.search(point, n_neighbors=1)
         distance = float(distances[0]) / math.sqrt(len(point))
