@@ -11,7 +11,8 @@ from eegwatch.arrays import Floats
 
 
 class Family(Protocol):
-    # False: every channel gives a row on its own, so channels may be spread over threads.
+    # False: every channel gives a row on its own. Such a family may also set ``spread = True`` to have its
+    # channels shared among threads, which pays only if its time goes to kernels that release the GIL.
     across_channels: ClassVar[bool]
 
     @property

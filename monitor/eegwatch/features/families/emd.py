@@ -17,6 +17,7 @@ ENTROPIES = ("approximate_entropy", "sample_entropy")
 @dataclass(frozen=True)
 class Emd:
     across_channels: ClassVar[bool] = False
+    spread: ClassVar[bool] = True  # its time goes to kernels that release the GIL
 
     imfs: int = 4
     measures: tuple[str, ...] = (*STATISTICS, *ENTROPIES)

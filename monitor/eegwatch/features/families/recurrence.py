@@ -13,6 +13,7 @@ from eegwatch.features.recurrence import rqa, rqa_rows
 @dataclass(frozen=True)
 class Recurrence(PlotOptions):
     across_channels: ClassVar[bool] = False
+    spread: ClassVar[bool] = True  # its time goes to kernels that release the GIL
 
     measures: tuple[str, ...] = MEASURES[:6]  # the recurrence times are there for the asking
 

@@ -18,6 +18,7 @@ MEASURES = {
 @dataclass(frozen=True)
 class StationPlot:
     across_channels: ClassVar[bool] = False
+    spread: ClassVar[bool] = True  # its time goes to kernels that release the GIL
 
     orders: tuple[int, ...] = (1,)
     dimensions: tuple[int, ...] = (2,)
