@@ -1,14 +1,14 @@
 """The bedside detectors: classifiers judge each channel in its context, and their margins are pooled."""
 
-import math
 from collections import deque
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from eegwatch.arrays import Bools, Floats
 from eegwatch.detection import bedside_reasons
-from eegwatch.detection.bedside_inputs import ChannelInputs, head_of, usable_pairs
+from eegwatch.detection.bedside_inputs import PAIRS, ChannelInputs, head_of, usable_pairs
 from eegwatch.detection.detector import Explanation, Scorer, Verdict
 from eegwatch.detection.model import Model
 from eegwatch.detection.pipeline import Pipeline
@@ -18,7 +18,7 @@ from eegwatch.features.table import FeatureTable
 from eegwatch.tables import parse_table
 
 FARTHEST_SD = 5.0  # a network's answer means nothing far outside what it was trained on
-MILDEST = 0.3  # the share of the index's upper half that an encephalopathy of no severity reaches
+MILDEST = 0.1  # the share of the index's upper half that an encephalopathy of no severity reaches
 SUPPRESSED_FROM, SUPPRESSED_FULLY = 0.3, 0.6
 MARGIN, SEVERITY, SUPPRESSION = range(3)  # the columns of evidence
 
@@ -30,7 +30,8 @@ class Settings:
     compared: tuple[str, ...] = ()  # features that are also set against the other channels'
     summary: tuple[str, ...] = ()  # inputs that describe a window, for learning from marks
     severity: tuple[str, ...] = ()  # inputs whose means grade an encephalopathic background
-    top_share: float = 1.0  # of the usable channels, whose margins are averaged
+    top_pairs: int = PAIRS  # how many of the highest margins are averaged
+    caution: float = 0.0  # log odds taken off that, divided by the number of usable pairs
     smooth_s: int = 1  # evidence is averaged over the windows that ended this recently
     validated_pairs: int = 8  # with fewer usable pairs, the monitor says so
     networks: int = 3
@@ -40,9 +41,10 @@ class Settings:
 
     def __post_init__(self) -> None:
         limits = {
-            "top_share": (0.01, 1),
+            "top_pairs": (1, PAIRS),
+            "caution": (0, 100),
             "smooth_s": (1, 600),
-            "validated_pairs": (1, 18),
+            "validated_pairs": (1, PAIRS),
             "networks": (1, 50),
             "hours": (0.01, 1000),
             "altered": (0, 10**7),
@@ -84,14 +86,18 @@ class Pooled:
         self.inputs = ChannelInputs(model.pipeline, self.settings.compared)
         self._centre, self._spread = model.arrays["centre"], model.arrays["spread"]
         self._slope, self._offset = model.arrays["calibration"]
-        self._members = [p for name, p in model.predictors.items() if name.startswith("channel")]
+        kinds = (
+            [p for name, p in model.predictors.items() if name.startswith(k)] for k in ("network", "trees")
+        )
+        # The networks together have as much say as the trees.
+        self._kinds = [members for members in kinds if members]
         self._severity = model.predictors.get("severity")
         names = self.inputs.names
-        if not self._members or not self._centre.shape == self._spread.shape == (len(names),):
+        if not self._kinds or not self._centre.shape == self._spread.shape == (len(names),):
             raise ValueError("its arrays do not fit its inputs")
         if not np.isfinite([*self._centre, *self._spread, self._slope, self._offset]).all():
             raise ValueError("its arrays are not finite")
-        for member in self._members:
+        for member in chain.from_iterable(self._kinds):
             if member.columns(names).tolist() != list(range(len(names))):
                 raise ValueError("a classifier takes other inputs than its pipeline gives")
         self._graded = self._severity.columns(names) if self._severity else None
@@ -105,7 +111,8 @@ class Pooled:
 
     def decision(self, rows: Floats) -> Floats:
         """The members' mean log odds for rows of standardised inputs."""
-        return np.asarray(np.mean([member.decision(rows) for member in self._members], axis=0))
+        means = (sum(member.decision(rows) for member in members) / len(members) for members in self._kinds)
+        return np.asarray(sum(means) / len(self._kinds))
 
     def margins(self, z: Floats, usable: Bools) -> Floats:
         """Windows x pairs; minus infinity where a pair is not usable."""
@@ -117,9 +124,11 @@ class Pooled:
         """Windows x (margin, severity, suppression), for windows with a usable pair."""
         usable = np.isfinite(margins)
         counts, rows = usable.sum(axis=1), np.arange(len(heads))
-        top = np.maximum(np.ceil(counts * self.settings.top_share - 1e-9), 1).astype(int)
+        top = np.minimum(counts, self.settings.top_pairs)
         evidence = np.zeros((len(heads), 3))
         evidence[:, MARGIN] = np.cumsum(-np.sort(-margins), axis=1)[rows, top - 1] / top
+        # Where most of a cap has failed, what is left is often artefact, and has no other pair to check it.
+        evidence[:, MARGIN] -= self.settings.caution / counts
         if self._severity:
             graded = pair_mean(z[..., self._graded], usable)
             evidence[:, SEVERITY] = np.clip(self._severity.decision(graded), 0, 1)
@@ -168,7 +177,7 @@ class _PooledScorer:
         self._latest = heads[0], z[0]
         ends_s, evidence, _ = map(np.array, zip(*self._recent, strict=True))
         score = float(pooled.scores(pooled.smoothed(ends_s, evidence))[-1])
-        leaders = np.argsort(-margins[0])[: math.ceil(usable.sum() * pooled.settings.top_share)]
+        leaders = np.argsort(-margins[0])[: min(int(usable.sum()), pooled.settings.top_pairs)]
         return Verdict(score, z[0, leaders][:, self._summary].mean(axis=0) if self._summary else None)
 
     def explain(self) -> Explanation:

@@ -6,8 +6,10 @@ from right, so a mirrored recording gets the same score.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eegwatch.arrays import Bools, Floats
 from eegwatch.detection.pipeline import Pipeline
@@ -27,6 +29,7 @@ GROUPS: dict[str, Bools] = {
     "near": (_APART < 0.6) & _OTHERS,
     "head": _OTHERS,
 }
+_MEMBERS = np.dstack(list(GROUPS.values())).astype(float)  # pairs x pairs x groups
 PLACE = {
     "place_forward": _CENTRES[:, 1],
     "place_outward": np.abs(_CENTRES[:, 0]),
@@ -44,7 +47,7 @@ def head_of(channels: Sequence[str], values: Floats) -> Floats:
     return head
 
 
-def usable_pairs(heads: Floats) -> Bools:
+def usable_pairs(heads: NDArray[np.floating[Any]]) -> Bools:
     return np.asarray(np.isfinite(heads).any(axis=-1))
 
 
@@ -92,9 +95,7 @@ def _links(correlation: Floats, usable: Bools) -> Floats:
     """The mean correlation with each group of pairs (its size, for all the head), and the lowest."""
     known = np.isfinite(correlation) & usable[:, None]
     signed = np.where(known, correlation, 0)
+    sums, counts = ((x.swapaxes(0, 1) @ _MEMBERS).swapaxes(0, 1) for x in (signed, known.astype(float)))
+    sums[..., list(GROUPS).index("head")] = np.abs(signed).sum(axis=2)
     with np.errstate(invalid="ignore"):
-        means = [
-            ((np.abs(signed) if name == "head" else signed) * group).sum(axis=2) / (known & group).sum(axis=2)
-            for name, group in GROUPS.items()
-        ]
-    return np.stack([*means, np.fmin.reduce(np.where(known, correlation, np.nan), axis=2)], axis=2)
+        return np.dstack([sums / counts, np.fmin.reduce(np.where(known, correlation, np.nan), axis=2)])

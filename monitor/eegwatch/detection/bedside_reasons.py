@@ -45,7 +45,7 @@ _MEASURES = (
 
 def leaders(margins: Floats) -> Ints:
     order = np.argsort(-margins, kind="stable")[:MOST_LEADERS]
-    return order[margins[order] >= margins[order[0]] - LEAD]
+    return np.asarray(order[margins[order] >= margins[order[0]] - LEAD])
 
 
 def pair_names(pairs: Ints) -> tuple[str, ...]:
@@ -80,7 +80,7 @@ def drivers(
     """
     without = np.where(_covered(names)[:, None], 0.0, z)
     falls = decision(z).mean() - decision(np.vstack(list(without))).reshape(len(without), -1).mean(axis=1)
-    phrases = []
+    phrases: list[str] = []
     for index in np.argsort(-falls, kind="stable"):
         measure = _MEASURES[index]
         key = measure.patterns.split()[0]

@@ -27,7 +27,7 @@ def segments(x: Floats, rate_hz: float, length_s: float, hop_s: float) -> Floats
 
 def middle(x: Floats, axis: int = 1) -> Floats:
     """The upper median, at a fraction of ``np.median``'s cost on short rows."""
-    return np.sort(x, axis=axis).take(x.shape[axis] // 2, axis=axis)
+    return np.asarray(np.sort(x, axis=axis).take(x.shape[axis] // 2, axis=axis))
 
 
 def rise(x: Floats) -> Floats:

@@ -26,7 +26,8 @@ def read_corpus(
     cases, notes, failures = find_cases(folders, pipeline.labels)
     for note in notes + failures:
         print("".join(c if c.isprintable() else " " for c in note), file=sys.stderr)
-    truths = {truth for case in cases for _, truth in labelled_spans(case, pipeline.target)}
+    direct = [case for case in cases if case.labelled_for(pipeline.target)]
+    truths = {truth for case in direct for _, truth in labelled_spans(case, pipeline.target)}
     for truth, words in ((1, "with"), (0, "free of")):
         if truth not in truths:
             raise EegwatchError(f"the data hold no recording {words} {pipeline.target}; add a folder of them")

@@ -117,7 +117,7 @@ def interference(rng: Generator, time_s: Floats) -> Floats:
     wave = (fade ** (orders - 1) * np.sin(2 * np.pi * (hz * orders * time_s + rng.random(orders.shape)))).sum(
         0
     )
-    return np.outer(DERIVE @ _patchy(rng), wave / wave.std()) * log_uniform(rng, 4, 100)
+    return np.asarray(np.outer(DERIVE @ _patchy(rng), wave / wave.std()) * log_uniform(rng, 4, 100))
 
 
 ARTEFACTS: tuple[Callable[[Generator, Floats], Floats], ...] = (

@@ -19,7 +19,7 @@ from eegwatch.arrays import Bools, Floats
 from eegwatch.conditioning.window import SignalSpec, Window
 from eegwatch.conditioning.windows import cut_windows
 from eegwatch.detection.bedside import settings_of
-from eegwatch.detection.bedside_inputs import PAIRS, head_of
+from eegwatch.detection.bedside_inputs import PAIRS, head_of, usable_pairs
 from eegwatch.detection.pipeline import Pipeline
 from eegwatch.features.families import Family
 from eegwatch.features.table import FeatureTable, Preparation
@@ -38,6 +38,7 @@ AROUND_S = 60  # analysed before and after each seizure
 PIECE_S = 300  # long stretches are sampled in pieces of this length
 SHORTEST_S = 8  # of a span from which to draw a window
 DEMENTIA = 0.6  # the share of such windows that count as encephalopathic
+TRUTHS = {"well": 0.0, "mild": DEMENTIA, "ill": 1.0}
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Stretch:
     @property
     def pairs(self) -> Bools:
         """Those that are usable at any time."""
-        return np.asarray(np.isfinite(self.heads[..., 0]).any(axis=0))
+        return np.asarray(usable_pairs(self.heads).any(axis=0))
 
 
 @dataclass(frozen=True)
@@ -104,29 +105,37 @@ def labelled_spans(case: Case, target: str) -> list[tuple[Span, float]]:
     """Spans, each with the chance that a window in it shows the target."""
     if target == "seizure":
         return [(span, 1.0) for span in case.seizures] + [(span, 0.0) for span in case.seizure_free]
-    truth = {"well": 0.0, "mild": DEMENTIA, "ill": 1.0}
-    return [((0.0, case.duration_s), truth[case.state])] if case.state else []
+    if case.state:
+        return [((0.0, case.duration_s), TRUTHS[case.state])]
+    return [(span, 1.0) for span in case.seizures]  # status epilepticus must not read as a normal background
 
 
 def truth_of(stretch: Stretch, pipeline: Pipeline) -> Floats:
+    ictal = stretch.case.ictal(stretch.end_s, pipeline.signal.window_s)
     if pipeline.target == "seizure":
-        return stretch.case.ictal(stretch.end_s, pipeline.signal.window_s)
-    return np.full(len(stretch.end_s), labelled_spans(stretch.case, pipeline.target)[0][1])
+        return ictal
+    if stretch.case.state:
+        return np.full(len(ictal), TRUTHS[stretch.case.state])
+    return np.where(ictal == 1, 1.0, np.nan)
 
 
 def person_weights(parts: Sequence[tuple[Case, float, float]], target: str) -> Floats:
     """For parts of recordings, each with its truth and its size: weights under which nobody dominates.
 
     Each truth gets a fixed share. Within it, data sets share by the square root of their number of
-    people, and each set's people share equally. The seizure detector hears more of the hospitals that
-    have seizures, since their seizure-free EEG is what it must not confuse with one.
+    people, and each set's people share equally. A set that holds both patients and controls counts
+    threefold, since only there does the recording system give nothing away.
     """
     cases, truths, lengths = zip(*parts, strict=True)
     kinds = list(zip((case.dataset for case in cases), truths, strict=True))
     people = Counter(kind for kind, _ in {(k, case.person) for k, case in zip(kinds, cases, strict=True)})
-    seizing = {case.dataset for case in cases if target == "seizure" and case.seizures and not case.inpatient}
-    sets = {kind: math.sqrt(count) * (3 if kind[0] in seizing else 1) for kind, count in people.items()}
-    shares = {0.0: 0.62, 1.0: 0.38} if target == "seizure" else {0.0: 0.48, DEMENTIA: 0.14, 1.0: 0.38}
+    if target == "seizure":
+        emphasis = {case.dataset: 3.0 for case in cases if case.seizures and not case.inpatient}
+    else:  # seizures alone are a poor guide to the background
+        emphasis = {case.dataset: 3.0 for case in cases if case.state == "mild"}
+        emphasis |= dict.fromkeys({c.dataset for c in cases} - {c.dataset for c in cases if c.state}, 0.2)
+    sets = {kind: math.sqrt(count) * emphasis.get(kind[0], 1) for kind, count in people.items()}
+    shares = {0.0: 0.62, 1.0: 0.38} if target == "seizure" else {0.0: 0.5, DEMENTIA: 0.16, 1.0: 0.34}
     totals = {truth: sum(size for kind, size in sets.items() if kind[1] == truth) for truth in shares}
     weights = np.array([shares[kind[1]] * sets[kind] / totals[kind[1]] / people[kind] for kind in kinds])
     # Within a person, a long part counts for more, though not in proportion.
@@ -187,7 +196,7 @@ def _choose_spans(cases: Sequence[Case], pipeline: Pipeline, budget_s: float) ->
     rng, chosen, used_s = np.random.default_rng(pipeline.validation.seed), [], 0.0
     for pieces, limit_s in zip(wanted, (budget_s / 2, budget_s), strict=True):
         turns: Counter[str] = Counter()
-        queue = []
+        queue: list[tuple[int, int, tuple[Case, Span]]] = []
         for index in rng.permutation(len(pieces)):
             turns[pieces[index][0].person] += 1
             queue.append((turns[pieces[index][0].person], len(queue), pieces[index]))
@@ -241,7 +250,7 @@ def _plan_alterations(
         seed = zlib.crc32(f"{case.fingerprint} {span}".encode())
         rng = np.random.default_rng([pipeline.validation.seed, seed])
         for _ in range(int(share * count + rng.random())):
-            donor = donors[rng.integers(len(donors))] if donors and rng.random() < 0.2 else None
+            donor = donors[int(rng.integers(len(donors)))] if donors and rng.random() < 0.2 else None
             gift = donor and (donor.name, donor.path, (*donor.seizure_free, (0.0, donor.duration_s))[0])
             plans.setdefault(case.path, []).append(_Draw(span, truth, int(rng.integers(2**32)), gift))
     return [(case, tuple(plans[case.path])) for case in cases if case.path in plans]

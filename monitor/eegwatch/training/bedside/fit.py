@@ -26,8 +26,9 @@ from eegwatch.training.export import export
 ALTERED_SHARE = 0.55  # of the windows drawn
 ROWS_A_WINDOW = 6
 BATCH = 1000  # windows at a time, to bound memory
-EPOCHS = 4
-DECAY = 0.3
+EPOCHS = 3
+DECAY = 0.5
+TREE_ROWS = 100_000
 FEWEST_GRADED = 8  # recordings with a severity score, below which none is learned
 
 
@@ -52,10 +53,11 @@ def fit(pipeline: Pipeline, corpus: Corpus) -> Model:
         rows[start : start + 10 * BATCH] = standardise(rows[start : start + 10 * BATCH], centre, spread)
 
     predictors = {}
-    for number, estimator in enumerate(_estimators(pipeline)):
+    for name, estimator in _estimators(pipeline).items():
+        count = min(len(rows), TREE_ROWS) if name == "trees" else len(rows)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # stopped on purpose
-            estimator.fit(rows, rng.random(len(truth)) < truth)
-        predictors[f"channel_{number}"] = export(estimator, inputs.names)
+            estimator.fit(rows[:count], rng.random(count) < truth[:count])
+        predictors[name] = export(estimator, inputs.names)
     if severity := _severity(settings.severity, corpus, inputs, centre, spread):
         predictors["severity"] = severity
     return Model(
@@ -66,30 +68,30 @@ def fit(pipeline: Pipeline, corpus: Corpus) -> Model:
     )
 
 
-def _estimators(pipeline: Pipeline) -> list[Any]:
+def _estimators(pipeline: Pipeline) -> dict[str, Any]:
     settings, classifier, seed = settings_of(pipeline), pipeline.classifier, pipeline.validation.seed
-    networks = [
-        MLPClassifier(
+    networks = {
+        f"network_{number}": MLPClassifier(
             classifier.hidden,
             alpha=DECAY,
-            batch_size=min(256, classifier.max_rows // 4),
-            learning_rate_init=0.002,
+            batch_size=min(512, classifier.max_rows // 4),
+            learning_rate_init=0.0015,
             max_iter=EPOCHS,
             random_state=seed + number,
         )
         for number in range(settings.networks)
-    ]
+    }
     trees = HistGradientBoostingClassifier(
         learning_rate=0.12,
         max_iter=classifier.trees,
         max_depth=classifier.depth,
-        min_samples_leaf=max(5, classifier.max_rows // 1000),
+        min_samples_leaf=max(5, classifier.max_rows // 2000),
         max_features=0.2,
-        max_bins=63,
+        max_bins=31,
         early_stopping=False,
         random_state=seed,
     )
-    return [*networks, trees] if settings.boosted else networks
+    return {**networks, "trees": trees} if settings.boosted else networks
 
 
 def _blocks(pipeline: Pipeline, corpus: Corpus) -> list[_Block]:
@@ -130,7 +132,7 @@ def _draw(
     rows, truths = np.empty((count, len(inputs.names)), np.float32), np.empty(count)
     filled = 0
     while filled < count:
-        chosen = rng.choice(len(weight), BATCH, p=weight / weight.sum())
+        chosen = rng.choice(len(weight), min(BATCH, count // ROWS_A_WINDOW), p=weight / weight.sum())
         heads = np.array([windows[index] for index in chosen], np.float64)
         kept = random_caps(usable_pairs(heads), rng)
         heads[~kept] = np.nan

@@ -28,7 +28,7 @@ Folds: TypeAlias = Sequence[frozenset[str]]  # the people in each
 Judged: TypeAlias = list[tuple[Stretch, Floats, Floats]]  # with its windows' ends and smoothed evidence
 
 # The false alarms an hour at which each operating point aims.
-AIMS: Mapping[Sensitivity, float] = {"low": 0.02, "normal": 0.1, "high": 1.0}
+AIMS: Mapping[Sensitivity, float] = {"low": 0.03, "normal": 0.15, "high": 1.0}
 FEWEST_HOURS = 6.0  # less seizure-free EEG cannot show such rates, and the aims loosen in proportion
 PEAK_EVERY_S = 60
 TAIL = 12  # how many of the highest seizure-free peaks describe the tail
@@ -57,8 +57,8 @@ def can_nest(corpus: Corpus, pipeline: Pipeline, folds: Folds) -> bool:
 def judge(model: Model, stretches: Sequence[Stretch], cap: Bools | None = None) -> Judged:
     """As the monitor's scorer does, but many windows at a time. ``cap`` keeps only some pairs."""
     pooled, judged = Pooled(model), []
-    for stretch in stretches:
-        seen = (usable_pairs(stretch.heads) & (True if cap is None else cap)).any(axis=1)
+    for stretch in (s for s in stretches if s.case.labelled_for(model.target)):
+        seen = np.asarray((usable_pairs(stretch.heads) & (True if cap is None else cap)).any(axis=1))
         evidence = [np.empty((0, 3))]
         for start in range(0, len(seen), BATCH):
             heads = stretch.heads[start : start + BATCH][seen[start : start + BATCH]].astype(np.float64)

@@ -58,7 +58,8 @@ def by_person(pipeline: Pipeline, corpus: Corpus) -> tuple[Json, Judged]:
             target,
             [o for m, some in zip(models, judged, strict=True) for o in outcomes_of(m, some, sensitivity)],
         )
-        for sensitivity in (AIMS if target == "seizure" else ("normal",))
+        for sensitivity in AIMS
+        if target == "seizure" or sensitivity == "normal"
     }
     caps = {}
     for count in track(REPORTED_CAPS, "scoring with fewer pairs"):
@@ -92,13 +93,14 @@ def by_set(pipeline: Pipeline, corpus: Corpus) -> Json | None:
         kin = own.union(*(others for others in people.values() if others & own))
         rest = corpus.without(kin)
         folds = folds_by_person(rest, pipeline)
-        if not can_nest(rest, pipeline, folds):
+        scored = [
+            s for s in corpus.stretches if s.case.dataset == dataset and s.case.labelled_for(pipeline.target)
+        ]
+        if not scored or not can_nest(rest, pipeline, folds):
             continue
         unseen = _out_of_fold(pipeline, rest)[1] if pipeline.target == "seizure" else []
         model = tune(fit(pipeline, rest), unseen)
-        outcomes += outcomes_of(
-            model, judge(model, [s for s in corpus.stretches if s.case.dataset == dataset])
-        )
+        outcomes += outcomes_of(model, judge(model, scored))
     return figures(pipeline.target, outcomes)
 
 

@@ -55,6 +55,9 @@ class Case:
         enough = ICTAL_SHARE * window_s - 1e-6
         return np.where(seizing >= enough, 1.0, np.where((seizing < 1e-6) & (known >= enough), 0.0, np.nan))
 
+    def labelled_for(self, target: str) -> bool:
+        return bool(self.known if target == "seizure" else self.state)
+
     @property
     def seizure_free(self) -> tuple[Span, ...]:
         return without(self.known, self.seizures)

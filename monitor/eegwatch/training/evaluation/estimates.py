@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
 from scipy import stats
@@ -16,7 +16,7 @@ FEWEST_PEOPLE = 3  # for an interval
 SCORE_LEVELS = 512  # resampled AUCs round the scores to this many quantiles
 
 
-def number(value: float) -> float | None:
+def number(value: SupportsFloat) -> float | None:
     return round(float(value), 4) if math.isfinite(value) else None
 
 

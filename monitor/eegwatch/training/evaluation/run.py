@@ -58,7 +58,7 @@ def _monitor(
 ) -> None:
     named = next((model.pipeline.labels for model in models if model.target == "encephalopathy"), None)
     cases, notes, unreadable = find_cases(folders, named)
-    wanted = {"seizure": [c for c in cases if c.known], "encephalopathy": [c for c in cases if c.state]}
+    wanted = {target: [case for case in cases if case.labelled_for(target)] for target in SHIPPED}
     paths = {case.path for model in models for case in wanted[model.target]}
     if not paths:
         raise EegwatchError(f"no recording is labelled for {models[0].target}; docs/training.md says how to")
