@@ -56,14 +56,14 @@ class FeatureTable:
         def measure(family: Family, rows: slice) -> Floats:
             return family.compute(samples_uv[rows], window.rate_hz, window.channels[rows])
 
+        # A family that holds the GIL would only be slowed by threads. Those run here, in the meantime.
         spread = {
             family: [self._executor.submit(measure, family, rows) for rows in self._tasks]
             for family in families
-            if self._executor is not None and not family.across_channels
+            if self._executor is not None and getattr(family, "spread", False) and not family.across_channels
         }
         for family in families:
-            self._values[family, preparation] = (
-                np.vstack([task.result() for task in spread[family]])
-                if family in spread
-                else measure(family, slice(None))
-            )
+            if family not in spread:
+                self._values[family, preparation] = measure(family, slice(None))
+        for family, tasks in spread.items():
+            self._values[family, preparation] = np.vstack([task.result() for task in tasks])
