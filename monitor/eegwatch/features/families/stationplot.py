@@ -52,8 +52,9 @@ class StationPlot:
             return self._measures(rows)
         pieces = rows[:, rows.shape[1] % self.piece :].reshape(-1, self.piece)
         values = self._measures(pieces).reshape(len(rows), -1, len(self.names))
-        undefined = np.isnan(values).all(axis=1)
-        return np.where(undefined, np.nan, np.nanmedian(np.where(undefined[:, None], 0.0, values), axis=1))
+        undefined = np.isnan(values).all(axis=1, keepdims=True)
+        medians = np.nanmedian(np.where(undefined, 0.0, values), axis=1, keepdims=True)
+        return np.where(undefined, np.nan, medians)[:, 0]
 
     def signals(self, samples_uv: Floats) -> Floats:
         """Each row less its least-squares line."""
