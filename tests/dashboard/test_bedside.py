@@ -324,7 +324,7 @@ def test_why_sets_a_seizure_beside_the_baseline(make_rig, qtbot):
     assert "rhythmic activity" in why.shown.why
     assert moment.stationplot.area > 2 * baseline.stationplot.area
     assert moment.bands_uv.shape == moment.imfs_uv.shape == (4, 1500)
-    assert count_pixels(why, theme.SIDES["left"]) > 1000
+    assert count_pixels(why, theme.BACK) > 50_000  # the plots' ground
     rig.press("B", "Ctrl+Down")
     qtbot.waitUntil(settled, timeout=200_000)
     assert why.shown.trace.name == "T7-P7" and why.shown.baseline.start_s == moment.start_s

@@ -61,7 +61,7 @@ def show(duration_s: float) -> None:
     console, reader, ward, until = Console(), BedReader(), Ward(), time.monotonic() + duration_s
     said: dict[str, object] = {}
     rang_at = 0.0
-    live = Live(console=console, auto_refresh=False)
+    live = Live(console=console, auto_refresh=False, screen=True)  # stray output must not strand old rows
     if console.is_terminal:
         live.start()
     else:
