@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 from eegwatch.dashboard.live import LiveScreen
+from eegwatch.dashboard.process import run_dashboard
 from eegwatch.detection.commands import Acknowledge
 from eegwatch.runner.messages import Alive, Heartbeat
 from tests.dashboard.rig import SEIZURE, press, show
@@ -32,6 +33,18 @@ def test_messages_come_in_commands_go_out_and_a_broken_pipe_is_an_alarm(qtbot, m
     wait_for("Monitor not responding")
     assert screen.bedside.own_alarm
     screen.close()
+
+
+def test_off_screen_it_does_not_outlive_its_runner():
+    context = multiprocessing.get_context("spawn")
+    runner, view = context.Pipe()
+    child = context.Process(target=run_dashboard, args=(view,), daemon=True)
+    with view:
+        child.start()
+    assert runner.recv() == Alive()
+    runner.close()
+    child.join(120)
+    assert child.exitcode == 0
 
 
 def test_a_fault_in_a_frame_ends_the_window_instead_of_freezing_it():

@@ -37,10 +37,16 @@ def run_dashboard(connection: Connection) -> None:
     from eegwatch.dashboard.app import application, run_window
     from eegwatch.dashboard.live import LiveScreen
 
-    application()
+    unseen = application().platformName() in ("offscreen", "minimal")
     screen = LiveScreen(connection)
+
+    def frame() -> None:
+        screen.frame()
+        if unseen and screen.bedside.disconnected:  # nobody could read its last words, or close it
+            screen.window.close()
+
     try:
-        run_window(screen.window, screen.frame)
+        run_window(screen.window, frame)
     finally:
         screen.close()
 
