@@ -12,6 +12,7 @@ from eegwatch.sources.labels import BIPOLAR_PAIRS, side_of
 
 MOST_LEADERS = 4
 MOST_DRIVERS = 3
+UNUSUAL_SD = 0.5
 LEAD = 2.5  # in log odds: a channel further behind the first does not lead
 SIDE_LEAD = 1.0  # one side's best channels must be this far ahead of the other's
 
@@ -36,7 +37,7 @@ _MEASURES = (
     _Measure("power_alpha *_alpha* share_8_* share_10_* peak_*_resting*", "strong alpha", "little alpha"),
     _Measure("power_beta *_beta* *_gamma* share_1* peak_*", "strong fast activity", "little fast activity"),
     _Measure("mean_hz *mean_hz* slow_to_fast spectral_slope mobility", "a fast spectrum", "a slow spectrum"),
-    _Measure("activity_low activity_* voltage_* suppressed_share", "unbroken activity", "lulls"),
+    _Measure("activity_low activity_* voltage_* suppressed_share", "sustained activity", "changing voltage"),
     _Measure("wave_link_head *_link_*", "spread to other channels", "a narrow field"),
     _Measure("determinism determ* recurr* laminar* *diagonal* trap*", "high determinism", "low determinism"),
     _Measure("higuchi_fd higuchi* katz*", "a high fractal dimension", "a low fractal dimension"),
@@ -80,14 +81,15 @@ def drivers(
     """
     without = np.where(_covered(names)[:, None], 0.0, z)
     falls = decision(z).mean() - decision(np.vstack(list(without))).reshape(len(without), -1).mean(axis=1)
-    phrases: list[str] = []
-    for index in np.argsort(-falls, kind="stable"):
-        measure = _MEASURES[index]
-        key = measure.patterns.split()[0]
-        if key in names and (falls[index] > 0 or not phrases):
-            high = z[:, names.index(key)].mean() > 0
-            phrases.append(measure.high + _figure(key, features) if high else measure.low)
-    return tuple(phrases[:MOST_DRIVERS])
+    ranked = []
+    for measure, fall in zip(_MEASURES, falls, strict=True):
+        if (key := measure.patterns.split()[0]) in names:
+            size = z[:, names.index(key)].mean()
+            phrase = measure.high + _figure(key, features) if size > 0 else measure.low
+            # A phrase is true of the EEG only if the input that it speaks of is out of the ordinary.
+            ranked.append((bool(fall > 0 and abs(size) > UNUSUAL_SD), fall, phrase))
+    ranked.sort(reverse=True)
+    return tuple(phrase for i, (telling, _, phrase) in enumerate(ranked[:MOST_DRIVERS]) if telling or not i)
 
 
 def _figure(key: str, features: Mapping[str, Floats]) -> str:

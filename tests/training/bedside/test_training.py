@@ -14,7 +14,7 @@ from eegwatch.detection.limits import AlarmLimits
 from eegwatch.detection.model import load_model, shipped_models
 from eegwatch.detection.pipeline import load_pipeline
 from eegwatch.training.bedside import augment, folds, read_corpus
-from eegwatch.training.bedside.artefacts import ARTEFACTS
+from eegwatch.training.bedside.artefacts import ARTEFACTS, handling
 from eegwatch.training.bedside.card import results_text
 from eegwatch.training.bedside.corpus import Stretch, _choose_spans, person_weights
 from eegwatch.training.bedside.validation import by_family, by_set
@@ -174,11 +174,11 @@ def test_playing_slower_lowers_rhythms_but_brings_no_mains_into_the_band():
     assert power[hz == 25] < 1e-3 * power.max()
 
 
-@pytest.mark.parametrize("artefact", ARTEFACTS)
+@pytest.mark.parametrize("artefact", [*ARTEFACTS, handling])
 def test_an_artefact_arises_at_the_electrodes_so_both_chains_to_o1_agree(artefact):
     for seed in range(20):
         added = artefact(np.random.default_rng(seed), np.arange(1152) / 96)
-        assert 0 < np.abs(added).max() < 3000
+        assert 0 < np.abs(added).max() < 20_000
         np.testing.assert_allclose(added[:4].sum(axis=0), added[4:8].sum(axis=0), atol=1e-9)
 
 

@@ -1,5 +1,7 @@
 """What the families that follow a window second by second have in common."""
 
+from functools import cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -32,8 +34,13 @@ def middle(x: Floats, axis: int = 1) -> Floats:
 
 def rise(x: Floats) -> Floats:
     """How far the least-squares line through axis 1 climbs from end to end."""
-    time = np.linspace(-0.5, 0.5, x.shape[1])
-    return np.asarray(np.moveaxis(x, 1, -1) @ (time / (time @ time)))
+    return np.asarray(x.swapaxes(1, -1) @ _ramp(x.shape[1]))
+
+
+@cache
+def _ramp(count: int) -> Floats:
+    time = np.linspace(-0.5, 0.5, count)
+    return np.asarray(time / (time @ time))
 
 
 def unit(x: Floats) -> Floats:

@@ -74,7 +74,8 @@ def _band(x: Floats, low: float, high: float, step: int) -> Floats:
     for row in range(count):
         mean = 0.0
         for i in range(length):
-            mean += x[row, i] / length
+            mean += x[row, i]
+        mean /= length
         for i in range(length):
             y[i, row] = x[row, i] - mean
     for edge, sign in ((low, -1.0), (high, 1.0)):

@@ -120,6 +120,20 @@ def interference(rng: Generator, time_s: Floats) -> Floats:
     return np.asarray(np.outer(DERIVE @ _patchy(rng), wave / wave.std()) * log_uniform(rng, 4, 100))
 
 
+def handling(rng: Generator, time_s: Floats) -> Floats:
+    """One loose electrode, or a cap that is pulled about: erratic, and far larger than the EEG."""
+    rate_hz, shape = 1 / time_s[1], (len(_PLACES), len(time_s))
+    sos = signal.butter(int(rng.integers(1, 3)), log_uniform(rng, 1, 15), fs=rate_hz, output="sos")
+    jolts = signal.sosfilt(sos, rng.standard_t(rng.choice([2, 3, 30]), shape))
+    beats = np.linspace(0, time_s[-1], int(rng.integers(4, 30)))
+    swell = np.exp(np.interp(time_s, beats, rng.normal(0, rng.uniform(0.2, 1.5), len(beats))))
+    loose = rng.random(len(_PLACES)) < rng.choice([0, 0.1, 0.7])
+    loose[rng.integers(len(_PLACES))] = True
+    waves = jolts * swell * _bout(rng, time_s)
+    sizes = loose * rng.uniform(0.3, 1, len(_PLACES)) / waves.std(axis=1)
+    return np.asarray(DERIVE @ (waves * sizes[:, None]) * log_uniform(rng, 40, 500))
+
+
 ARTEFACTS: tuple[Callable[[Generator, Floats], Floats], ...] = (
     blinks,
     chewing,

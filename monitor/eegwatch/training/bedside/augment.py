@@ -11,7 +11,7 @@ from eegwatch.arrays import Bools, Floats, Ints
 from eegwatch.conditioning.montage import bipolar_montage
 from eegwatch.sources.files import Recording
 from eegwatch.sources.labels import BIPOLAR_PAIRS
-from eegwatch.training.bedside.artefacts import ARTEFACTS, DERIVE, log_uniform
+from eegwatch.training.bedside.artefacts import ARTEFACTS, DERIVE, handling, log_uniform
 
 RATES_HZ = (96, 100, 128, 200, 250, 256)  # above these, the monitor's low-pass leaves no difference
 SLOWED = 0.85
@@ -77,7 +77,7 @@ class Excerpt:
         return np.asarray(signal.sosfilt(sos, self.samples_uv - self.samples_uv[:, :1]))
 
 
-def disturb(excerpt: Excerpt, donor: Excerpt | None, rng: Generator) -> Excerpt:
+def disturb(excerpt: Excerpt, donor: Excerpt | None, rng: Generator, strength: float = 1.0) -> Excerpt:
     """Adds the donor's real artefacts if there is one, and otherwise often a modelled one."""
     samples_uv = excerpt.samples_uv
     if donor is not None:
@@ -86,7 +86,20 @@ def disturb(excerpt: Excerpt, donor: Excerpt | None, rng: Generator) -> Excerpt:
         added = ARTEFACTS[rng.integers(len(ARTEFACTS))](rng, np.arange(samples_uv.shape[1]) / excerpt.rate_hz)
     else:
         return excerpt
-    return replace(excerpt, samples_uv=samples_uv + added[excerpt.pairs])
+    return replace(excerpt, samples_uv=samples_uv + strength * added[excerpt.pairs])
+
+
+def confound(excerpt: Excerpt, donor: Excerpt | None, ictal: bool, rng: Generator) -> Excerpt:
+    """``disturb``, for the seizure detector, which would otherwise take whatever is large for a seizure."""
+    # Most seizures on record are children's, whose EEG is larger at rest too.
+    gain = np.exp(rng.normal(-0.15, 0.25) if ictal else rng.normal(0.2, 0.35))
+    excerpt = replace(excerpt, samples_uv=excerpt.samples_uv * gain)
+    if ictal:  # a seizure buried in artefact would teach that artefact is seizure
+        return disturb(excerpt, donor, rng, strength=0.5)
+    if donor is None and rng.random() < 0.15:
+        added = handling(rng, np.arange(excerpt.samples_uv.shape[1]) / excerpt.rate_hz)
+        return replace(excerpt, samples_uv=excerpt.samples_uv + added[excerpt.pairs])
+    return disturb(excerpt, donor, rng)
 
 
 def _outbursts(donor: Excerpt, count: int) -> Floats:

@@ -178,7 +178,6 @@ def _call(function: Callable[..., Any], cache: Path | None, arguments: tuple[Any
 
 def _choose_spans(cases: Sequence[Case], pipeline: Pipeline, budget_s: float) -> list[tuple[Case, Span]]:
     """All that is labelled, or as much as the budget allows: people take turns, and seizures get half."""
-    window_s = pipeline.signal.window_s
     wanted: tuple[list[tuple[Case, Span]], ...] = ([], [])
     for case in cases:
         spans = [span for span, _ in labelled_spans(case, pipeline.target)]
@@ -201,7 +200,7 @@ def _choose_spans(cases: Sequence[Case], pipeline: Pipeline, budget_s: float) ->
             turns[pieces[index][0].person] += 1
             queue.append((turns[pieces[index][0].person], len(queue), pieces[index]))
         for _, _, (case, (start_s, stop_s)) in sorted(queue):
-            if used_s < limit_s and stop_s - start_s >= window_s:
+            if used_s < limit_s:
                 chosen.append((case, (start_s, stop_s)))
                 used_s += stop_s - start_s
     return sorted(chosen, key=lambda piece: (piece[0].name, piece[1]))
@@ -275,7 +274,11 @@ def _alter(
             if draw.truth == truth == 0 and rng.random() < 0.08:
                 excerpt = augment.strengthen_alpha(excerpt, rng)
             donor = draw.donor and _somewhere(read_recording(draw.donor[1]), draw.donor[2], length_s, rng)
-            excerpt = augment.rerecord(augment.disturb(excerpt, donor, rng), rng)
+            if target == "seizure":
+                excerpt = augment.confound(excerpt, donor, truth == 1, rng)
+            else:
+                excerpt = augment.disturb(excerpt, donor, rng)
+            excerpt = augment.rerecord(excerpt, rng)
             chunk = Chunk(excerpt.samples_uv.T, np.arange(excerpt.samples_uv.shape[1]) / excerpt.rate_hz)
             labels = [BIPOLAR_PAIRS[pair] for pair in excerpt.pairs]
             cuts = list(cut_windows(labels, excerpt.rate_hz, [chunk], recipe.signal))

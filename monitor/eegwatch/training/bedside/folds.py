@@ -33,7 +33,7 @@ FEWEST_HOURS = 6.0  # less seizure-free EEG cannot show such rates, and the aims
 PEAK_EVERY_S = 60
 TAIL = 12  # how many of the highest seizure-free peaks describe the tail
 THRESHOLD_RANGE = (0.2, 0.98)
-OFF_BELOW = 2.5  # in log odds
+OFF_BELOW = 1.5  # in log odds
 
 
 def folds_by_person(corpus: Corpus, pipeline: Pipeline) -> Folds:

@@ -31,11 +31,12 @@ _SZCORE_HZ = 10
 def setting_of(case: Case, seizing_people: set[str]) -> Setting:
     """Under which heading a recording's false alarms count.
 
-    A short clip of someone with seizures may have been cut from just after one, where an alarm says little.
+    A minute cut from just before or just after a seizure gives no rate for a night, so it counts apart.
     """
     if case.inpatient:
         return "inpatients"
-    short = case.person in seizing_people and not case.seizures and case.duration_s <= SHORT_CLIP_S
+    clear_s = sum(stop - start for start, stop in clear_spans(case, (0, case.duration_s)))
+    short = case.person in seizing_people and clear_s <= SHORT_CLIP_S
     return "short_clips" if short else "seizure_free"
 
 

@@ -8,7 +8,7 @@ from eegwatch.training.evaluation.metrics import LONG_S, SHORT_CLIP_S, Json
 NONE = "n/a"
 SETTINGS = {
     "seizure_free": "seizure-free EEG",
-    "short_clips": f"clips of {SHORT_CLIP_S} s or less from people with seizures",
+    "short_clips": f"short clips (up to {SHORT_CLIP_S} s clear) of people with seizures",
     "inpatients": "acutely ill inpatients without a seizure",
 }
 
