@@ -123,7 +123,7 @@ def test_a_model_whose_inputs_have_changed_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"bedside": {"top_share": 0}}, "top_share must be"),
+        ({"bedside": {"top_pairs": 0}}, "top_pairs must be"),
         ({"bedside": {"network": 2}}, "unknown key"),
         ({"target": "sleep"}, "seizure or encephalopathy only"),
     ],
@@ -143,6 +143,6 @@ def test_each_pair_is_compared_with_its_mirror_image_and_its_chain():
 
 
 def test_no_side_is_named_when_only_one_is_seen():
-    margins = np.where(np.isin(BIPOLAR_PAIRS, ["F7-T7", "T7-P7"]), 5.0, -np.inf)
-    assert bedside_reasons.side(margins) == ""
-    assert bedside_reasons.pair_names(bedside_reasons.leaders(margins)) == ("F7-T7", "T7-P7")
+    prominent = np.where(np.isin(BIPOLAR_PAIRS, ["F7-T7", "T7-P7"]), 5.0, np.nan)
+    assert bedside_reasons.side(prominent) == ""
+    assert bedside_reasons.pair_names(bedside_reasons.leaders(prominent)) == ("F7-T7", "T7-P7")

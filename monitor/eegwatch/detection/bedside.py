@@ -185,11 +185,15 @@ class _PooledScorer:
             return Explanation()
         head, z = self._latest
         recent = np.ma.masked_invalid([margins for _, _, margins in self._recent])
-        margins = np.where(usable_pairs(head), recent.mean(axis=0).filled(-np.inf), -np.inf)
-        leaders = bedside_reasons.leaders(margins)
-        features = dict(zip(self._pipeline.feature_names, head[leaders].T, strict=True))
+        margins = np.where(usable_pairs(head), recent.mean(axis=0).filled(np.nan), np.nan)
+        features = dict(zip(self._pipeline.feature_names, head.T, strict=True))
+        prominent = bedside_reasons.prominence(
+            margins, features if self._pipeline.target == "seizure" else {}
+        )
+        leaders = bedside_reasons.leaders(prominent)
+        features = {name: values[leaders] for name, values in features.items()}
         return Explanation(
-            bedside_reasons.side(margins),
+            bedside_reasons.side(prominent),
             bedside_reasons.pair_names(leaders),
             bedside_reasons.drivers(self._pooled.decision, self._pooled.inputs.names, z[leaders], features),
         )

@@ -13,8 +13,10 @@ from eegwatch.sources.labels import BIPOLAR_PAIRS, side_of
 MOST_LEADERS = 4
 MOST_DRIVERS = 3
 UNUSUAL_SD = 0.5
-LEAD = 2.5  # in log odds: a channel further behind the first does not lead
-SIDE_LEAD = 1.0  # one side's best channels must be this far ahead of the other's
+# Prominence is in decades of rhythmic power.
+LOG_ODDS_A_DECADE = 8.0
+LEAD = 0.6  # a channel further behind the first does not lead
+SIDE_LEAD = 0.35  # one side's best channels must be this far ahead of the other's
 
 _SIDES = {name: np.array([side_of(pair) == name for pair in BIPOLAR_PAIRS]) for name in ("left", "right")}
 
@@ -44,18 +46,30 @@ _MEASURES = (
 )
 
 
-def leaders(margins: Floats) -> Ints:
-    order = np.argsort(-margins, kind="stable")[:MOST_LEADERS]
-    return np.asarray(order[margins[order] >= margins[order[0]] - LEAD])
+def prominence(margins: Floats, features: Mapping[str, Floats]) -> Floats:
+    """How strongly each pair shows a seizure; NaN for one that is not usable.
+
+    Each pair's margin draws on the whole head, so margins alone hardly tell where a seizure is. Rhythmic
+    theta and alpha do, and the margins keep artefacts from leading.
+    """
+    if not {"power_theta", "power_alpha", "wave_strength"} <= features.keys():
+        return margins / LOG_ODDS_A_DECADE
+    power = 10 ** features["power_theta"] + 10 ** features["power_alpha"]
+    return margins / LOG_ODDS_A_DECADE + np.log10(power * (0.1 + features["wave_strength"]))
+
+
+def leaders(prominent: Floats) -> Ints:
+    order = np.argsort(-prominent, kind="stable")[:MOST_LEADERS]
+    return np.asarray(order[prominent[order] >= prominent[order[0]] - LEAD])
 
 
 def pair_names(pairs: Ints) -> tuple[str, ...]:
     return tuple(BIPOLAR_PAIRS[pair] for pair in pairs)
 
 
-def side(margins: Floats) -> str:
+def side(prominent: Floats) -> str:
     """Empty unless both sides are seen: a seizure seen on the only side with electrodes may be anywhere."""
-    left, right = (np.sort(margins[on & np.isfinite(margins)])[::-1] for on in _SIDES.values())
+    left, right = (np.sort(prominent[on & np.isfinite(prominent)])[::-1] for on in _SIDES.values())
     count = min(len(left), len(right), 3)
     if not count:
         return ""

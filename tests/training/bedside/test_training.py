@@ -80,10 +80,13 @@ def test_too_few_people_give_a_model_that_says_it_is_not_validated(tmp_path, cap
     assert "Not validated" in load_model(tmp_path / "m").card
 
 
-def test_data_of_one_class_are_refused_before_any_work(tmp_path, capsys):
+def test_data_whose_usable_recordings_are_of_one_class_are_refused_before_any_work(tmp_path, capsys):
     write_person(tmp_path / "data", "a", 2)
+    write_person(tmp_path / "data", "b", 2, (0, 2), electrodes=("Fp1", "O2"))
     assert main(["train", "seizure", str(tmp_path / "data"), "--out", str(tmp_path / "m")]) == 1
-    assert "no recording with seizure" in capsys.readouterr().err
+    left_out, refusal = capsys.readouterr().err.splitlines()
+    assert "sub-b_run-01_eeg.edf: the source has no electrodes" in left_out
+    assert "no recording with seizure" in refusal
 
 
 @pytest.mark.parametrize("model", shipped_models(), ids=lambda model: model.target)

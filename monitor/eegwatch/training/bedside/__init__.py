@@ -5,17 +5,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from eegwatch.conditioning.windows import cut_windows
 from eegwatch.detection.bedside import settings_of
 from eegwatch.detection.model import CARD, Model, save_model
 from eegwatch.detection.pipeline import Pipeline
 from eegwatch.errors import EegwatchError
 from eegwatch.jobs import SERIAL, Workers
+from eegwatch.sources.files import read_recording
 from eegwatch.training.bedside.card import UNVALIDATED, write_card
 from eegwatch.training.bedside.corpus import Corpus, gather, labelled_spans
 from eegwatch.training.bedside.fit import fit
 from eegwatch.training.bedside.folds import Judged, tune
 from eegwatch.training.bedside.validation import run_studies
-from eegwatch.training.evaluation.cases import find_cases
+from eegwatch.training.evaluation.cases import Case, find_cases
 from eegwatch.training.evaluation.text import figures_text
 
 
@@ -24,7 +26,9 @@ def read_corpus(
 ) -> Corpus:
     settings_of(pipeline)
     cases, notes, failures = find_cases(folders, pipeline.labels)
-    for note in notes + failures:
+    refusals = {case.path: why for case in cases if (why := _refusal(case, pipeline))}
+    cases = [case for case in cases if case.path not in refusals]
+    for note in (*notes, *failures, *refusals.values()):
         print("".join(c if c.isprintable() else " " for c in note), file=sys.stderr)
     direct = [case for case in cases if case.labelled_for(pipeline.target)]
     truths = {truth for case in direct for _, truth in labelled_spans(case, pipeline.target)}
@@ -32,6 +36,16 @@ def read_corpus(
         if truth not in truths:
             raise EegwatchError(f"the data hold no recording {words} {pipeline.target}; add a folder of them")
     return gather(pipeline, cases, workers, cache)
+
+
+def _refusal(case: Case, pipeline: Pipeline) -> str:
+    """Why the monitor would not take a recording. One odd file must not end an hour's training."""
+    recording = read_recording(case.path)
+    try:
+        list(cut_windows(recording.labels, recording.rate_hz, (), pipeline.signal))
+    except EegwatchError as error:
+        return f"left out: {case.name}: {error}"
+    return ""
 
 
 def finish(pipeline: Pipeline, corpus: Corpus, unseen: Judged) -> Model:
