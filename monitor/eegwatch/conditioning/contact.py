@@ -113,11 +113,8 @@ class Contact:
         }
         if eeg_uv is not None:
             tests[FADING] = self._fading(steady_uv, eeg_uv)
-        found = np.array(list(tests.values()))
-        words = list(tests)
-        return [
-            words[first] if any_ else "" for first, any_ in zip(found.argmax(0), found.any(0), strict=True)
-        ]
+        words = [*tests, ""]
+        return [words[first] for first in np.argmax([*tests.values(), np.ones(len(steady_uv))], axis=0)]
 
     def _fading(self, mains_uv: Floats, eeg_uv: Floats) -> Bools:
         """A brain that falls silent does not bring more mains; drying gel does."""

@@ -49,7 +49,7 @@ class Montage:
         for row, each in zip(out, chosen, strict=True):
             np.subtract(by_name[each.plus], by_name[each.minus], out=row)
         if self.average_of:
-            out -= np.mean([by_name[name] for name in self.average_of if name not in faulty], axis=0)
+            out -= rows[[inputs.index(name) for name in self.average_of if name not in faulty]].mean(axis=0)
         return out
 
 

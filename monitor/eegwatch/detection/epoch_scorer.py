@@ -1,5 +1,7 @@
 """Scores windows with a pipeline that classifies one channel, or one pair of channels, at a time."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from eegwatch.arrays import Bools, Floats
@@ -9,7 +11,7 @@ from eegwatch.detection.predictors import Predictor, logistic
 from eegwatch.features.table import FeatureTable
 from eegwatch.sources.labels import side_of
 
-POOLS = {"mean": np.mean, "median": np.median, "max": np.max}
+POOLS: dict[str, Callable[[Floats], float]] = {"mean": np.mean, "median": np.median, "max": np.max}
 LEADING = 3
 
 
@@ -36,7 +38,7 @@ class EpochScorer:
         if not len(kept) or not np.isfinite(margins).all():
             return None
         self._latest = [table.window.channels[row] for row in kept], rows[kept], margins
-        return Verdict(float(logistic(POOLS[self._pipeline.classifier.pool](margins))))
+        return Verdict(float(logistic(np.array(POOLS[self._pipeline.classifier.pool](margins)))))
 
     def explain(self) -> Explanation:
         if self._latest is None:

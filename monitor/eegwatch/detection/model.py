@@ -235,9 +235,10 @@ def _pack(step: Any, prefix: str, arrays: dict[str, Any]) -> dict[str, Any]:
 
 def _unpack(stored: Mapping[str, Any], prefix: str, arrays: Mapping[str, NDArray[Any]]) -> Step:
     kind: Any = STEPS[stored["kind"]]
+    plain: dict[Any, type] = {bool: bool, int: int, float: float}
     step: Step = kind(
         **{
-            f.name: f.type(stored[f.name]) if f.type in (bool, int, float) else arrays[prefix + f.name]  # type: ignore[operator]
+            f.name: plain[f.type](stored[f.name]) if f.type in plain else arrays[prefix + f.name]
             for f in fields(kind)
         }
     )

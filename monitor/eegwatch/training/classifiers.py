@@ -96,7 +96,7 @@ def fit_estimator(spec: Classifier, examples: Examples, seed: int) -> tuple[Pipe
     features = [examples.names[column] for column in columns]
     y = examples.positive[examples.epoch_of_row]
     kept = _thinned(y, spec, seed)
-    x = examples.rows[np.ix_(kept, columns)]
+    x = examples.rows[np.ix_(kept, np.array(columns))]
     steps = [
         LogColumns(matching(features, spec.log)),
         SimpleImputer(strategy="median", keep_empty_features=True),
@@ -141,9 +141,10 @@ def _final(spec: Classifier, seed: int) -> Any:
         return MLPClassifier(spec.hidden, solver="lbfgs", alpha=1 / spec.c, max_iter=200, random_state=seed)
     if spec.kind == "logistic":
         return LogisticRegression(C=spec.c, max_iter=1000)
-    settings = {
+    kernels: dict[str, dict[str, Any]] = {
         "linear": {"kernel": "linear"},
         "polynomial": {"kernel": "poly", "degree": spec.degree, "gamma": "scale", "coef0": 1.0},
         "rbf": {"kernel": "rbf", "gamma": 0.5 / spec.sigma**2 if spec.sigma else "scale"},
-    }[spec.kernel]
+    }
+    settings = kernels[spec.kernel]
     return SVC(C=spec.c, max_iter=10**6, **settings) if spec.kind == "svm" else LSSVC(C=spec.c, **settings)

@@ -30,7 +30,7 @@ class Columns:
 
     def row(self, window: Window | None) -> Floats:
         """NaN for the channels, and the pairs, that the window lacks."""
-        found = {}
+        found: dict[tuple[Family, str], Floats] = {}
         if window is not None:
             table = FeatureTable(window)
             for family in self._pipeline.families:

@@ -250,7 +250,9 @@ def _plan_alterations(
         rng = np.random.default_rng([pipeline.validation.seed, seed])
         for _ in range(int(share * count + rng.random())):
             donor = donors[int(rng.integers(len(donors)))] if donors and rng.random() < 0.2 else None
-            gift = donor and (donor.name, donor.path, (*donor.seizure_free, (0.0, donor.duration_s))[0])
+            gift = (
+                (donor.name, donor.path, (*donor.seizure_free, (0.0, donor.duration_s))[0]) if donor else None
+            )
             plans.setdefault(case.path, []).append(_Draw(span, truth, int(rng.integers(2**32)), gift))
     return [(case, tuple(plans[case.path])) for case in cases if case.path in plans]
 
