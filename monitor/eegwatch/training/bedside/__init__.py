@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegwatch.conditioning.windows import cut_windows
+from eegwatch.detection.analysis import LOWEST_RATE_HZ
 from eegwatch.detection.bedside import settings_of
 from eegwatch.detection.model import CARD, Model, save_model
 from eegwatch.detection.pipeline import Pipeline
@@ -41,6 +42,8 @@ def read_corpus(
 def _refusal(case: Case, pipeline: Pipeline) -> str:
     """Why the monitor would not take a recording. One odd file must not end an hour's training."""
     recording = read_recording(case.path)
+    if recording.rate_hz < LOWEST_RATE_HZ:
+        return f"left out: {case.name}: the detectors need {LOWEST_RATE_HZ:g} Hz or more"
     try:
         list(cut_windows(recording.labels, recording.rate_hz, (), pipeline.signal))
     except EegwatchError as error:
