@@ -1,6 +1,6 @@
 """Shows what staff's marks do to later seizure alarms, and prints the table in docs/learning.md.
 
-    python tools/feedback.py DATA... [--model DIR]... [--cache DIR] [--jobs N]
+    python tools/feedback.py DATA... [--cache DIR] [--jobs N]
 
 Each person's recordings are replayed in order, as one session, through the monitor's seizure rules and a
 model that never saw that person. The recordings' own labels stand in for the staff.
@@ -22,15 +22,15 @@ from eegwatch.detection.commands import MissedSeizure, ReviewSeizure
 from eegwatch.detection.detector import Explanation, Verdict
 from eegwatch.detection.episodes import Trigger
 from eegwatch.detection.limits import AlarmLimits
-from eegwatch.detection.model import Model, load_model
-from eegwatch.detection.pipeline import load_pipeline
+from eegwatch.detection.model import Model
+from eegwatch.detection.pipeline import Pipeline, load_pipeline
 from eegwatch.detection.seizures import SeizureRules
 from eegwatch.errors import EegwatchError
 from eegwatch.progress import track
 from eegwatch.sources.labels import BIPOLAR_PAIRS
 from eegwatch.training.bedside import read_corpus
 from eegwatch.training.bedside.corpus import Corpus, Stretch
-from eegwatch.training.bedside.folds import fold_models, folds_by_person
+from eegwatch.training.bedside.folds import can_nest, fold_models, folds_by_person
 from eegwatch.training.bedside.validation import light
 from eegwatch.training.evaluation.metrics import clear_spans, within
 
@@ -107,20 +107,19 @@ class Session:
                     self.rules.review(ReviewSeizure(event.id, "rejected"))
 
 
-def unseen_models(corpus: Corpus, folders: Sequence[Path]) -> dict[str, Model]:
-    """For each person, a model that was neither fitted nor tuned on them: one of these, or a new one."""
-    if not folders:
-        pipeline = light(load_pipeline("seizure"))
-        folds = folds_by_person(corpus, pipeline)
-        fitted = zip(folds, fold_models(pipeline, corpus, folds), strict=True)
-        return {person: model for fold, model in fitted for person in fold}
-    people = {case.person for case in corpus.cases}
-    return {p: model for model in map(load_model, folders) for p in people - set(model.details["people"])}
+def unseen_models(corpus: Corpus, pipeline: Pipeline) -> dict[str, Model]:
+    """For each person, a model that was neither fitted nor tuned on them."""
+    folds = folds_by_person(corpus, pipeline)
+    if not can_nest(corpus, pipeline, folds):
+        raise EegwatchError(
+            "this needs three or more people with seizures, and as many without; add recordings"
+        )
+    fitted = zip(folds, fold_models(pipeline, corpus, folds), strict=True)
+    return {person: model for fold, model in fitted for person in fold}
 
 
 def score_people(corpus: Corpus, models: dict[str, Model]) -> list[tuple[Model, Scored]]:
-    stretches = [stretch for stretch in corpus.stretches if stretch.case.person in models]
-    stretches.sort(key=lambda stretch: (stretch.case.person, stretch.case.name, stretch.span))
+    stretches = sorted(corpus.stretches, key=lambda s: (s.case.person, s.case.name, s.span))
     people = [(models[person], list(own)) for person, own in groupby(stretches, lambda s: s.case.person)]
     return [(model, [(s, list(verdicts(model, s))) for s in own]) for model, own in track(people, "Scoring")]
 
@@ -154,15 +153,12 @@ def print_results(people: Sequence[tuple[Model, Scored]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", nargs="+", type=Path, help="labelled recordings")
-    parser.add_argument("--model", action="append", type=Path, default=[], help="in place of fitting folds")
     parser.add_argument("--cache", type=Path, help="keep features here between runs")
     jobs.add_arguments(parser)
     args = parser.parse_args()
-    pipeline = load_model(args.model[0]).pipeline if args.model else load_pipeline("seizure")
+    pipeline = light(load_pipeline("seizure"))
     corpus = read_corpus(pipeline, args.data, jobs.from_arguments(args), args.cache)
-    if not (people := score_people(corpus, unseen_models(corpus, args.model))):
-        raise EegwatchError("the models were trained on all of these people; leave out --model to fit folds")
-    print_results(people)
+    print_results(score_people(corpus, unseen_models(corpus, pipeline)))
 
 
 if __name__ == "__main__":
