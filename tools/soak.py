@@ -185,7 +185,8 @@ def account_for_faults(log, faults):
     events = [logged.event for logged in log.events() if logged.event.state in ("raised", "noted")]
 
     def is_logged(fault, began_s, ended_s):
-        reach_s = LEAD_S + 20 if fault == "log locked" else 20  # the monitor may be that far behind
+        # These two do not travel with the samples, so they get the time that analysis has reached.
+        reach_s = LEAD_S + 20 if fault in ("log locked", "returns at another rate") else 20
         return any(e.kind in FAULTS[fault] and began_s - reach_s <= e.time_s <= ended_s + 20 for e in events)
 
     missed = [fault for fault in faults if not is_logged(*fault)]

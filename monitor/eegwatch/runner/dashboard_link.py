@@ -2,10 +2,8 @@
 
 import contextlib
 import multiprocessing
-import os
 import signal
 import threading
-import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
@@ -18,18 +16,11 @@ Dashboard: TypeAlias = Callable[[Connection], object]  # importable by name, as 
 
 FROZEN_S = 15.0
 _STARTING_S = 90.0  # Qt's first start on a slow disk
-_LAST_WORDS_S = 10.0  # for the window to say that its monitor has gone
 
 
 def _child(dashboard: Dashboard, connection: Connection) -> None:
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            time.sleep(_LAST_WORDS_S)
-            os._exit(1)
-
+    """If the runner is killed, the window is left up to say so: one that vanished would tell no one."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the runner, which then ends us
-    threading.Thread(target=follow_parent, daemon=True).start()
     try:
         dashboard(connection)
     except Exception as error:  # in words on the alarm, instead of a traceback

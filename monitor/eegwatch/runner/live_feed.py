@@ -69,7 +69,7 @@ class LiveFeed:
         self._described: Description | None = None  # the stream that was last connected
         self._inlet: Inlet | None = None
         self._twins: set[str] = set()  # IDs of streams that were there while ours was sending
-        self._heard_at = self._opened_at = 0.0
+        self._heard_at = self._opened_at = self._lost_at = 0.0
 
     def afresh(self) -> "LiveFeed":
         name = self._wanted.name
@@ -173,6 +173,7 @@ class LiveFeed:
             chunk = self._inlet.pull(0.1)
         except StreamLost:
             self._inlet = lookout.eeg = None
+            self._lost_at = time.monotonic()
             intake.put(Broke(f"the stream {self._described.stream.name!r} has stopped"))
             return
         if chunk is None:
@@ -241,6 +242,10 @@ class LiveFeed:
         ours = before.stream
         named = self._namesakes(ours, latest)
         found = [stream for stream in named if not self._twins & {stream.uid, stream.source_id}]
+        if latest.began_at < self._lost_at:  # it answered, and died: a quick restart is not two streams
+            found = [stream for stream in found if stream.uid != ours.uid]
+            if not found:
+                return None
         if len(found) > 1:
             raise EegwatchError(f"{len(found)} streams are named {ours.name!r}")
         if named and not found:
