@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import random
 
@@ -58,6 +59,14 @@ def test_info_says_when_the_detectors_can_use_nothing_and_keeps_escapes_off_the_
     assert "no electrodes that the detectors can use" in text and "\x1b" not in text
     assert main(["info", str(path), "--channels", "FP1,F7,T3"]) == 0
     assert "2 of the 18 bipolar pairs: Fp1-F7 F7-T7" in capsys.readouterr().out
+
+
+def test_a_command_prints_to_a_terminal_that_knows_only_ascii(tmp_path, monkeypatch):
+    path = write_edf(tmp_path / "a.edf", X.T, records=6)
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    monkeypatch.setattr("sys.stdout", terminal)
+    assert main(["info", str(path)]) == 0
+    assert b"?V" in terminal.buffer.getvalue()
 
 
 @pytest.mark.parametrize(

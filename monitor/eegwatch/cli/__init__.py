@@ -1,6 +1,7 @@
 """The command line. A command is a module here with ``add_arguments(parser)`` and ``run(args)``."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -49,6 +50,8 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal or a pipe that knows only ASCII
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _parser(words[0] if words else None)
     args = parser.parse_args(words)

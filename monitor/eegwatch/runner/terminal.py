@@ -1,6 +1,5 @@
 """The terminal view: a live panel with keys, or plain lines where output is piped or a dashboard is open."""
 
-import io
 import os
 import sys
 import threading
@@ -38,8 +37,6 @@ class Terminal:
         self, request: Callable[[Request], None], faults: Faults, dashboard: DashboardLink | None
     ) -> None:
         self._request, self._faults, self._dashboard = request, faults, dashboard
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="replace")  # a terminal that knows only ASCII
         self._console = Console(highlight=False, markup=False, emoji=False)
         self._interactive = sys.stdout.isatty() and not self._console.is_dumb_terminal
         self._live: Live | None = None
