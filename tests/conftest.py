@@ -35,7 +35,8 @@ def real_data(tmp_path_factory):
             if not archive.is_file():
                 pytest.skip(f"needs the real EEG set {name!r}, which is not part of the repository")
             with tarfile.open(archive) as tar:
-                tar.extractall(root, filter="data")
+                tar.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+                tar.extractall(root)
         return root / name
 
     return unpacked
