@@ -2,7 +2,6 @@
 
 from collections import deque
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from eegwatch.errors import EegwatchError
 from eegwatch.features.table import FeatureTable
 from eegwatch.tables import parse_table
 
+SAY = {"network": 1, "trees": 2}  # of each kind as a whole; trees overrate odd backgrounds less
 FARTHEST_SD = 5.0  # a network's answer means nothing far outside what it was trained on
 MILDEST = 0.1  # the share of the index's upper half that an encephalopathy of no severity reaches
 SUPPRESSED_FROM, SUPPRESSED_FULLY = 0.3, 0.6
@@ -86,18 +86,16 @@ class Pooled:
         self.inputs = ChannelInputs(model.pipeline, self.settings.compared)
         self._centre, self._spread = model.arrays["centre"], model.arrays["spread"]
         self._slope, self._offset = model.arrays["calibration"]
-        kinds = (
-            [p for name, p in model.predictors.items() if name.startswith(k)] for k in ("network", "trees")
-        )
-        # The networks together have as much say as the trees.
-        self._kinds = [members for members in kinds if members]
+        kinds = {k: [p for name, p in model.predictors.items() if name.startswith(k)] for k in SAY}
+        total = sum(SAY[kind] for kind, members in kinds.items() if members)
+        self._members = [(p, SAY[kind] / total / len(some)) for kind, some in kinds.items() for p in some]
         self._severity = model.predictors.get("severity")
         names = self.inputs.names
-        if not self._kinds or not self._centre.shape == self._spread.shape == (len(names),):
+        if not self._members or not self._centre.shape == self._spread.shape == (len(names),):
             raise ValueError("its arrays do not fit its inputs")
         if not np.isfinite([*self._centre, *self._spread, self._slope, self._offset]).all():
             raise ValueError("its arrays are not finite")
-        for member in chain.from_iterable(self._kinds):
+        for member, _ in self._members:
             if member.columns(names).tolist() != list(range(len(names))):
                 raise ValueError("a classifier takes other inputs than its pipeline gives")
         self._graded = self._severity.columns(names) if self._severity else None
@@ -111,8 +109,7 @@ class Pooled:
 
     def decision(self, rows: Floats) -> Floats:
         """The members' mean log odds for rows of standardised inputs."""
-        means = (sum(member.decision(rows) for member in members) / len(members) for members in self._kinds)
-        return np.asarray(sum(means) / len(self._kinds))
+        return np.asarray(sum(weight * member.decision(rows) for member, weight in self._members))
 
     def margins(self, z: Floats, usable: Bools) -> Floats:
         """Windows x pairs; minus infinity where a pair is not usable."""

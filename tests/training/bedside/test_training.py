@@ -91,7 +91,9 @@ def test_data_whose_usable_recordings_are_of_one_class_are_refused_before_any_wo
 
 @pytest.mark.parametrize("model", shipped_models(), ids=lambda model: model.target)
 def test_cross_validation_scores_a_recording_as_the_monitor_does(corpus, model):
-    [offline] = folds.outcomes_of(model, folds.judge(model, corpus.stretches[:1]))
+    stretch = corpus.stretches[0]
+    stretch = replace(stretch, case=replace(stretch.case, state="ill"))  # labelled for both targets
+    [offline] = folds.outcomes_of(model, folds.judge(model, [stretch]))
     live = monitor_case(offline.case, [model], AlarmLimits())
     np.testing.assert_array_equal(offline.end_s, live.end_s)
     np.testing.assert_allclose(offline.scores[model.target], live.scores[model.target], atol=2e-3)
@@ -165,6 +167,14 @@ def test_a_person_with_forty_seizures_weighs_as_much_as_one_with_one():
     weights = person_weights(parts, "seizure")
     assert weights[:40].sum() == pytest.approx(weights[40])
     assert weights.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_bursts_swell_the_eeg_but_never_for_as_long_as_a_seizure(seed):
+    rng = np.random.default_rng(seed)
+    calm = augment.Excerpt(np.arange(2), rng.normal(0, 20, (2, 14 * 128)), 128)
+    changed = (augment.add_bursts(calm, rng).samples_uv != calm.samples_uv).any(axis=0)
+    assert 0.5 < changed.sum() / 128 <= 8
 
 
 def test_playing_slower_lowers_rhythms_but_brings_no_mains_into_the_band():

@@ -91,15 +91,27 @@ def disturb(excerpt: Excerpt, donor: Excerpt | None, rng: Generator, strength: f
 
 def confound(excerpt: Excerpt, donor: Excerpt | None, ictal: bool, rng: Generator) -> Excerpt:
     """``disturb``, for the seizure detector, which would otherwise take whatever is large for a seizure."""
-    # Most seizures on record are children's, whose EEG is larger at rest too.
-    gain = np.exp(rng.normal(-0.15, 0.25) if ictal else rng.normal(0.2, 0.35))
-    excerpt = replace(excerpt, samples_uv=excerpt.samples_uv * gain)
+    # One gain for both classes: size is a true sign of a seizure, though never the only one.
+    excerpt = replace(excerpt, samples_uv=excerpt.samples_uv * np.exp(rng.normal(0, 0.25)))
     if ictal:  # a seizure buried in artefact would teach that artefact is seizure
         return disturb(excerpt, donor, rng, strength=0.5)
+    if rng.random() < 0.25:
+        excerpt = add_bursts(excerpt, rng)
     if donor is None and rng.random() < 0.15:
         added = handling(rng, np.arange(excerpt.samples_uv.shape[1]) / excerpt.rate_hz)
         return replace(excerpt, samples_uv=excerpt.samples_uv + added[excerpt.pairs])
     return disturb(excerpt, donor, rng)
+
+
+def add_bursts(excerpt: Excerpt, rng: Generator) -> Excerpt:
+    """Swells the EEG's own slow waves for a few seconds, as drowsiness and a diseased brain do."""
+    time_s = np.arange(excerpt.samples_uv.shape[1]) / excerpt.rate_hz
+    gate = np.zeros_like(time_s)
+    for middle_s in rng.uniform(0, time_s[-1], rng.integers(1, 3)):
+        gate = np.maximum(gate, np.clip(3 * (rng.uniform(0.6, 2) - np.abs(time_s - middle_s)), 0, 1))
+    hz = log_uniform(rng, 2, 6)
+    slow = excerpt.filtered(2, (hz / 1.4, hz * 1.4), "bandpass")
+    return replace(excerpt, samples_uv=excerpt.samples_uv + slow * gate * log_uniform(rng, 1.5, 6))
 
 
 def _outbursts(donor: Excerpt, count: int) -> Floats:

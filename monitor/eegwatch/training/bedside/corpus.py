@@ -135,7 +135,7 @@ def person_weights(parts: Sequence[tuple[Case, float, float]], target: str) -> F
         emphasis = {case.dataset: 3.0 for case in cases if case.state == "mild"}
         emphasis |= dict.fromkeys({c.dataset for c in cases} - {c.dataset for c in cases if c.state}, 0.2)
     sets = {kind: math.sqrt(count) * emphasis.get(kind[0], 1) for kind, count in people.items()}
-    shares = {0.0: 0.62, 1.0: 0.38} if target == "seizure" else {0.0: 0.5, DEMENTIA: 0.16, 1.0: 0.34}
+    shares = {0.0: 0.76, 1.0: 0.24} if target == "seizure" else {0.0: 0.5, DEMENTIA: 0.16, 1.0: 0.34}
     totals = {truth: sum(size for kind, size in sets.items() if kind[1] == truth) for truth in shares}
     weights = np.array([shares[kind[1]] * sets[kind] / totals[kind[1]] / people[kind] for kind in kinds])
     # Within a person, a long part counts for more, though not in proportion.

@@ -23,12 +23,12 @@ from eegwatch.training.bedside.corpus import Corpus, Heads, person_weights, trut
 from eegwatch.training.evaluation.cases import WORST_SEVERITY
 from eegwatch.training.export import export
 
-ALTERED_SHARE = 0.55  # of the windows drawn
+ALTERED_SHARE = {"seizure": 0.3, "encephalopathy": 0.55}  # of the windows drawn
 ROWS_A_WINDOW = 6
 BATCH = 1000  # windows at a time, to bound memory
 EPOCHS = 3
 DECAY = 0.5
-TREE_ROWS = 100_000
+TREE_ROWS = 125_000
 FEWEST_GRADED = 8  # recordings with a severity score, below which none is learned
 
 
@@ -82,7 +82,7 @@ def _estimators(pipeline: Pipeline) -> dict[str, Any]:
         for number in range(settings.networks)
     }
     trees = HistGradientBoostingClassifier(
-        learning_rate=0.12,
+        learning_rate=0.1,
         max_iter=classifier.trees,
         max_depth=classifier.depth,
         min_samples_leaf=max(5, classifier.max_rows // 2000),
@@ -111,12 +111,13 @@ def _blocks(pipeline: Pipeline, corpus: Corpus) -> list[_Block]:
         [(stretch.case, value, float((truth == value).sum())) for stretch, truth, value in parts],
         pipeline.target,
     )
+    altered = ALTERED_SHARE[pipeline.target]
     blocks = [
-        _Block(stretch.heads, truth, (truth == value) * (1 - ALTERED_SHARE) * weight / (truth == value).sum())
+        _Block(stretch.heads, truth, (truth == value) * (1 - altered) * weight / (truth == value).sum())
         for (stretch, truth, value), weight in zip(parts, weights, strict=True)
     ]
     # Altered windows were drawn by the same weights.
-    each = ALTERED_SHARE / max(sum(np.isfinite(some.truth).sum() for some in corpus.altered), 1)
+    each = altered / max(sum(np.isfinite(some.truth).sum() for some in corpus.altered), 1)
     return blocks + [
         _Block(some.heads, some.truth, each * np.isfinite(some.truth)) for some in corpus.altered
     ]
