@@ -1,5 +1,6 @@
 """Fits one bedside model to a corpus."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,7 +27,8 @@ from eegwatch.training.export import export
 ALTERED_SHARE = {"seizure": 0.3, "encephalopathy": 0.55}  # of the windows drawn
 ROWS_A_WINDOW = 6
 BATCH = 1000  # windows at a time, to bound memory
-EPOCHS = 3
+EPOCHS = 3  # at most
+ROWS_SEEN = {"seizure": 200_000, "encephalopathy": 300_000}  # after more, a network learns who is who
 DECAY = 0.5
 TREE_ROWS = 125_000
 FEWEST_GRADED = 8  # recordings with a severity score, below which none is learned
@@ -76,7 +78,7 @@ def _estimators(pipeline: Pipeline) -> dict[str, Any]:
             alpha=DECAY,
             batch_size=min(512, classifier.max_rows // 4),
             learning_rate_init=0.0015,
-            max_iter=EPOCHS,
+            max_iter=min(EPOCHS, math.ceil(ROWS_SEEN[pipeline.target] / classifier.max_rows)),
             random_state=seed + number,
         )
         for number in range(settings.networks)
