@@ -254,6 +254,12 @@ def part(function: F) -> F:
     return cast(F, register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function))
 
 
+def inlined(function: F) -> F:
+    """As ``part``, but copied into each caller, where constant arguments simplify it."""
+    options = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy", "forceinline": True}
+    return cast(F, register_jitable(**options)(function))
+
+
 def allocator(function: F) -> F:
     """As ``part``, for a piece that makes or returns arrays."""
     return cast(F, register_jitable(no_cfunc_wrapper=True, error_model="numpy")(function))

@@ -16,6 +16,7 @@ from eegwatch.lanes import (
     lane,
     leading_zeros,
     load,
+    mask_bits,
     part,
     shift_in,
     splat,
@@ -83,7 +84,7 @@ def _quantify(kind: int, plot: Plot, other: Plot, lines: tuple[int, int, int], o
             fill_strip(other, top, first, scratch)
             for j in range(MARGIN + first, MARGIN + plot.columns):
                 strip[j] &= scratch[j]
-        _follow_columns(columns, strip, top, first, width)
+        _follow_columns(columns, strip, top, half, width)
         if half:
             _follow_mirror_image(columns, strip, top, width)
         if min_vertical != 2:
@@ -137,11 +138,11 @@ def _line_measures(lengths: Ints, shortest: int) -> tuple[float, float, float]:
 
 
 @part
-def _follow_columns(columns: Columns, strip: Ints, top: int, start: int, stop: int) -> None:
+def _follow_columns(columns: Columns, strip: Ints, top: int, half: bool, stop: int) -> None:
     previous, first, last, last_start, counts = columns
     points, pairs, triples = splat(0, 8), splat(0, 8), splat(0, 8)
     bottom = splat(top + 64, 8)
-    for j in range(start, stop, 8):
+    for j in range(top if half else 0, stop, 8):
         word, before = load(strip, MARGIN + j, 8), load(previous, j, 8)
         store(previous, j, word)
         continued = word & shift_in(word, before, 1)
@@ -149,8 +150,12 @@ def _follow_columns(columns: Columns, strip: Ints, top: int, start: int, stop: i
         pairs += count_ones(continued)
         triples += count_ones(continued & shift_in(word, before, 2))
         starts, known = word ^ continued, load(first, j, 8)
-        store(first, j, where((known == 0) & (word != 0), trailing_zeros(word) + (top + 1), known))
-        store(last, j, where(word != 0, bottom - leading_zeros(word), load(last, j, 8)))
+        # Counting zeros is slow without AVX-512, so it is skipped where it can be.
+        fresh = (known == 0) & (word != 0)
+        if mask_bits(fresh):
+            store(first, j, where(fresh, trailing_zeros(word) + (top + 1), known))
+        if not half or j < top + 64:  # further right, the main diagonal is still to come
+            store(last, j, where(word != 0, bottom - leading_zeros(word), load(last, j, 8)))
         store(last_start, j, where(starts != 0, bottom - leading_zeros(starts), load(last_start, j, 8)))
     counts[0] += total(points)
     counts[1] += total(pairs)

@@ -8,7 +8,7 @@ bound of the radius is done again exactly, so no bit depends on the shortcut.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from eegwatch.jit import kernel
 from eegwatch.lanes import (
     allocator,
     estimate_product_sum,
+    inlined,
     load,
     magnitude,
     mask_bits,
@@ -164,32 +165,45 @@ def fill_strip(plot: Plot, top: int, first: int, strip: Ints) -> None:
     a, b = plot.row_terms[top // 2 * terms :], plot.column_terms
     for column in range(first, plot.columns, TILE):
         if plot.norm == EUCLIDEAN:
-            at = column * terms
-            squares = view(load(b, at, TILE), np.float32)
-            b0 = view(load(b, at + 2 * TILE, TILE), np.float32)
-            b1 = view(load(b, at + 3 * TILE, TILE), np.float32)
-            b2 = view(load(b, at + 4 * TILE, TILE), np.float32)
-            bits = splat(np.uint32(0), PAIRED)
-            # As unsigned integers, floats from +0 upwards keep their order and come before negative ones.
-            nearest = splat(np.uint32(0xFFFFFFFF), PAIRED)
-            for step in range(32):
-                row = 31 - step
-                sums = squares + view(splat(a[row], TILE), np.float32)
-                sums = estimate_product_sum(view(splat(a[row + 2 * 32], TILE), np.float32), b0, sums)
-                sums = estimate_product_sum(view(splat(a[row + 3 * 32], TILE), np.float32), b1, sums)
-                sums = estimate_product_sum(view(splat(a[row + 4 * 32], TILE), np.float32), b2, sums)
-                for term in range(5, terms):
-                    further = view(load(b, at + term * TILE, TILE), np.float32)
-                    sums = estimate_product_sum(
-                        view(splat(a[row + term * 32], TILE), np.float32), further, sums
-                    )
-                raw = view(sums, np.uint32)
-                bits = shift_in(bits, raw, 1)
-                nearest = where(raw < nearest, raw, nearest)
-            store(strip, MARGIN + column, view(bits, np.int64))
-            if not mask_bits(nearest <= view(load(b, at + TILE, TILE), np.uint32)):
+            # With the usual number of terms as a constant, the compiler drops the innermost loop.
+            if terms == 5:
+                sure = _estimated_tile(a, b, 5, column, strip)
+            else:
+                sure = _estimated_tile(a, b, terms, column, strip)
+            if sure:
                 continue
         _exact_tile(plot, top, column, strip)
+
+
+@inlined
+def _estimated_tile(a: Ints, b: Ints, terms: int, column: int, strip: Ints) -> bool:
+    """Returns whether every bit is certain."""
+    at = column * terms
+    squares = view(load(b, at, TILE), np.float32)
+    b0 = view(load(b, at + 2 * TILE, TILE), np.float32)
+    b1 = view(load(b, at + 3 * TILE, TILE), np.float32)
+    b2 = view(load(b, at + 4 * TILE, TILE), np.float32)
+    bits = splat(np.uint32(0), PAIRED)
+    # As unsigned integers, floats from +0 upwards keep their order and come before negative ones.
+    nearest = splat(np.uint32(0xFFFFFFFF), PAIRED)
+    for row in range(31, -1, -1):
+        sums = squares + _spread(a, row)
+        sums = estimate_product_sum(_spread(a, row + 2 * 32), b0, sums)
+        sums = estimate_product_sum(_spread(a, row + 3 * 32), b1, sums)
+        sums = estimate_product_sum(_spread(a, row + 4 * 32), b2, sums)
+        for term in range(5, terms):
+            further = view(load(b, at + term * TILE, TILE), np.float32)
+            sums = estimate_product_sum(_spread(a, row + term * 32), further, sums)
+        raw = view(sums, np.uint32)
+        bits = shift_in(bits, raw, 1)
+        nearest = where(raw < nearest, raw, nearest)
+    store(strip, MARGIN + column, view(bits, np.int64))
+    return not mask_bits(nearest <= view(load(b, at + TILE, TILE), np.uint32))
+
+
+@inlined
+def _spread(words: Ints, index: int) -> Any:
+    return view(splat(words[np.uint64(index)], TILE), np.float32)
 
 
 @part
