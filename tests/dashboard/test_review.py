@@ -76,6 +76,15 @@ def test_a_session_that_was_mostly_blind_does_not_read_as_free_of_seizures(qtbot
     assert review(qtbot, rig).banner.headline.title == "Review: mostly not assessed"
 
 
+def test_a_window_counts_as_assessed_for_all_its_length(qtbot, make_rig):
+    rig = make_rig()
+    rig.run(20)
+    rig.finish()
+    window = review(qtbot, rig)
+    assert "100% assessed" in window.banner.headline.detail
+    assert window.numerics.readings.tiles[1].note == "12 s assessed"
+
+
 @pytest.mark.parametrize(("name", "content"), [("gone.sqlite", None), ("a.sqlite", b"text"), ("a.edf", b"0")])
 def test_the_command_refuses_what_it_cannot_open_in_one_line(tmp_path, capsys, name, content):
     if content:

@@ -39,7 +39,8 @@ def review_headline(history: History) -> Headline:
     seizures = [seizure for seizure in history.timeline.seizures if seizure.verdict != "rejected"]
     open_count = sum(seizure.verdict == "unreviewed" for seizure in seizures)
     covered_s = history.logged_s - history.trends.first_s
-    share = np.clip(history.trends.assessed_s / max(1.0, covered_s), 0, 1)
+    assessed_s = history.trends.assessed_s(history.trends.first_s, round(history.logged_s))
+    share = np.clip(assessed_s / max(1.0, covered_s), 0, 1)
     seen = f"{share:.0%} assessed" + (
         f" in the last {span_words(covered_s)}" if history.trends.first_s else ""
     )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegwatch.arrays import Floats
+from eegwatch.conditioning.window import WINDOW_S
 from eegwatch.detection.update import SPECTRUM_HZ, Update
 from eegwatch.eventlog.records import Trends
 
@@ -137,9 +138,11 @@ class TrendStore:
         unassessed = np.maximum(0, seconds - table[:, -1]) / np.maximum(seconds, 1)
         return Bins(wanted.start * bin_s, bin_s, table[:, :-1], unassessed)
 
-    @property
-    def assessed_s(self) -> int:
-        return int(np.isfinite(self._rows[:, SCORES]).sum())
+    def assessed_s(self, start_s: int, stop_s: int) -> int:
+        """Of the span between. As in the report, a window with a seizure score counts for all its length."""
+        ends_s = np.arange(max(start_s + 1, self.first_s), min(stop_s + 1, self._stop))
+        ends_s = ends_s[np.isfinite(self._rows[ends_s % len(self._rows), SCORES])]
+        return int(np.minimum(np.diff(ends_s, prepend=start_s), WINDOW_S).sum())
 
     def seizure_scores(self) -> NDArray[np.float32]:
         """One a second, from ``first_s`` on."""
