@@ -356,3 +356,17 @@ def test_every_button_fits_at_every_size(make_rig, qapp, size):
     for button in filter(QPushButton.isVisible, rig.window.findChildren(QPushButton)):
         assert button.width() >= button.sizeHint().width(), button.text()
         assert rig.window.rect().contains(button.mapTo(rig.window, button.rect().bottomRight()))
+
+
+def test_a_day_of_trends_is_redrawn_less_often_but_at_once_for_an_event(make_rig):
+    rig = make_rig()
+    rig.run(15)
+    rig.press(*"-" * 10)
+    trends, drawn_s = rig.window.trends, rig.window.trends.page.now_s
+    assert trends.page.span_s == 24 * 3600
+    rig.run(3)
+    assert trends.page.now_s == drawn_s
+    rig.press("D")
+    assert trends.page.now_s == drawn_s + 3
+    rig.run(11)
+    assert trends.page.now_s == drawn_s + 14

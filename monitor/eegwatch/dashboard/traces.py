@@ -158,7 +158,10 @@ class TraceView(pg.GraphicsView):  # type: ignore[misc]
             reach = self._pitch * (0.45 if faulty else 3)  # a bad channel must not hide good ones
             y = np.clip(middle + np.clip(offset, -reach, reach), paper.top(), paper.bottom())
             line = _line("#555c6a" if faulty else _colour(trace))
-            curve.setData(x, y, pen=line, connect="all" if known.all() else "finite")
+            if curve.opts["pen"] != line:
+                curve.setPen(line)
+            whole = bool(known.all())
+            curve.setData(x, y, connect="all" if whole else "finite", skipFiniteCheck=whole)
 
     def _fault(self, trace: Trace) -> str:
         faults = self.overlay.faults

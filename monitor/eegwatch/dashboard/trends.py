@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PySide6.QtCore import QEvent, QLineF, QRectF, Qt, Signal
@@ -20,6 +20,7 @@ from eegwatch.dashboard.words import TimeBase, joined
 SPANS_S = (120, 300, 600, 1800, 3600, 2 * 3600, 4 * 3600, 8 * 3600, 12 * 3600, 24 * 3600)
 _TICKS_S = (60, 120, 300, 600, 900, 1800, 3600, 7200, 3 * 3600, 4 * 3600, 6 * 3600, 12 * 3600)
 GUTTER_EM = 10.6
+LEAST_STEP = 1 / 8000  # of the span: under half a pixel on the widest screen
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,22 @@ class TrendView(Canvas):
     def __init__(self) -> None:
         super().__init__()
         self.page: TrendPage | None = None
+        self._entries: Sequence[Entry] = ()
+        self._revision = 0
         self._backdrop = theme.Backdrop()
         self.setAccessibleName("Trends")
         self.setCursor(Qt.CursorShape.CrossCursor)
 
     def show_page(self, page: TrendPage | None) -> None:
-        self.page = page
+        """Draws it unless it would look the same, as a day's trends do from one second to the next."""
+        before, entries = self.page, page.timeline.entries if page else ()
+        revision = page.store.revision if page else 0
+        if page and before and entries == self._entries:
+            only_later = replace(page, start_s=before.start_s, now_s=before.now_s) == before
+            unseen = 0 < page.now_s - before.now_s < page.span_s * LEAST_STEP
+            if (only_later and unseen) or (page == before and revision == self._revision):
+                return
+        self.page, self._entries, self._revision = page, entries, revision
         self.update()
 
     def plot_box(self) -> QRectF:

@@ -32,7 +32,6 @@ class Dashboard(Screen):
         super().__init__("eegwatch")
         self.bedside, self.position, self._send = bedside, Position(), send
         self._history: History | None = None
-        self._trends_shown: object = None
         self._layout = 0
         self._may_close = False
         body = QWidget()
@@ -236,9 +235,7 @@ class Dashboard(Screen):
             int(now_s),
             position.cursor_s,
         )
-        if (shown := (page, store.revision, history.timeline.entries)) != self._trends_shown:
-            self._trends_shown = shown
-            self.trends.show_page(page)
+        self.trends.show_page(page)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._may_close or not self.bedside.running:
