@@ -246,18 +246,20 @@ shift_in = _ternary("fshl")
 estimate_product_sum = _ternary("fmuladd")
 
 
+_PART = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
+
 def part(function: F) -> F:
     """A piece of a kernel that allocates nothing and is never called from Python.
 
     Without an entry point and reference counts of its own, it compiles in half the time.
     """
-    return cast(F, register_jitable(_nrt=False, no_cfunc_wrapper=True, error_model="numpy")(function))
+    return cast(F, register_jitable(**_PART)(function))
 
 
 def inlined(function: F) -> F:
     """As ``part``, but copied into each caller, where constant arguments simplify it."""
-    options = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy", "forceinline": True}
-    return cast(F, register_jitable(**options)(function))
+    return cast(F, register_jitable(**_PART, forceinline=True)(function))
 
 
 def allocator(function: F) -> F:

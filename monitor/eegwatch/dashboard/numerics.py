@@ -90,8 +90,9 @@ def past_readings(history: History, cursor_s: float) -> Readings:
 
     def burden(title: str, period_s: int) -> Reading:
         assessed_s = store.assessed_s(round(time_s) - period_s, round(time_s))
-        kept = [seizure for seizure in history.timeline.seizures if seizure.verdict != "rejected"]
-        inside = (min(s.offset_s, time_s) - max(s.onset_s, time_s - period_s) for s in kept)
+        inside = (
+            min(s.offset_s, time_s) - max(s.onset_s, time_s - period_s) for s in history.timeline.standing
+        )
         return _burden(title, Burden(sum(max(0.0, s) for s in inside), assessed_s), period_s, True)
 
     seizure, index = (float(values[store.column(target)]) for target in ("seizure", "encephalopathy"))

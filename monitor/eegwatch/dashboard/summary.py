@@ -21,9 +21,7 @@ def live_headline(bedside: Bedside) -> Headline:
     background = current.update.background if current else None
     if said.level == "calm" and background and background.continuity != "continuous":
         said = Headline("steady", said.title, f"Monitoring · background {background.continuity}")
-    if seizures := [
-        seizure for seizure in bedside.history.timeline.seizures if seizure.verdict != "rejected"
-    ]:
+    if seizures := bedside.history.timeline.standing:
         ago_s = bedside.now_s - max(seizure.offset_s for seizure in seizures)
         last = (
             "one is in progress"
@@ -36,7 +34,7 @@ def live_headline(bedside: Bedside) -> Headline:
 
 
 def review_headline(history: History) -> Headline:
-    seizures = [seizure for seizure in history.timeline.seizures if seizure.verdict != "rejected"]
+    seizures = history.timeline.standing
     open_count = sum(seizure.verdict == "unreviewed" for seizure in seizures)
     covered_s = history.logged_s - history.trends.first_s
     assessed_s = history.trends.assessed_s(history.trends.first_s, round(history.logged_s))

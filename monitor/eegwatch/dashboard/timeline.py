@@ -70,6 +70,11 @@ class Timeline:
         if any(seizure.ongoing for seizure in self.seizures):
             self._fold_alarms()
 
+    @property
+    def standing(self) -> list[Seizure]:
+        """The seizures that staff have not rejected."""
+        return [seizure for seizure in self.seizures if seizure.verdict != "rejected"]
+
     def notes_between(self, start_s: float, stop_s: float) -> list[Entry]:
         return self.notes[
             bisect_left(self.notes, start_s, key=TIME) : bisect_right(self.notes, stop_s, key=TIME)

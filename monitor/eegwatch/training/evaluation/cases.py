@@ -13,6 +13,7 @@ from eegwatch.arrays import Floats
 from eegwatch.conditioning.window import WINDOW_S
 from eegwatch.detection.pipeline import Labels
 from eegwatch.errors import EegwatchError
+from eegwatch.eventlog.spans import union
 from eegwatch.sources.files import Recording, read_recording
 from eegwatch.sources.layout import some_of
 from eegwatch.sources.sidecars import is_seizure, read_sidecar, seizure_spans
@@ -64,13 +65,7 @@ class Case:
 
 
 def merged(spans: Sequence[Span]) -> tuple[Span, ...]:
-    out: list[Span] = []
-    for start, stop in sorted(spans):
-        if out and start <= out[-1][1]:
-            out[-1] = out[-1][0], max(stop, out[-1][1])
-        elif stop > start:
-            out.append((start, stop))
-    return tuple(out)
+    return tuple(union(spans))
 
 
 def without(spans: Sequence[Span], holes: Sequence[Span]) -> tuple[Span, ...]:
