@@ -190,6 +190,24 @@ def test_a_headless_file_ends_by_itself_with_options_over_settings(program, seiz
     assert [page["bed"] for page in paged if page["kind"] == "seizure"] == ["4"]
 
 
+def test_a_settings_file_alone_can_say_what_to_watch_and_where_to_log_it(program, seizure_edf, tmp_path):
+    rows = read_recording(seizure_edf).read(0, 20)[0][:, :2]
+    np.savetxt(tmp_path / "bare.csv", rows, delimiter=",")
+    settings = tmp_path / "bed.toml"
+    said = 'file = "bare.csv"\nrate = 256\nchannels = "F7,T7"\nunit = "uV"\nspeed = 999\nlog = "bed.sqlite"\n'
+    for more in ("", "resume = true\nduration = 600"):
+        settings.write_text(f"headless = true\nsound = false\n{said}{more}")
+        assert main(["watch", "--settings", str(settings)]) == 0
+    log = LogReader(tmp_path / "bed.sqlite")
+    assert ([c.name for c in log.session().channels], len(log.runs())) == (["F7", "T7"], 2)
+
+    settings.write_text(f'{said}resume = true\nlog_folder = "logs"')
+    before = log.path.read_bytes()
+    program("demo", "--headless", "--no-sound", "--settings", settings, "--duration", 5).wait()
+    assert log.path.read_bytes() == before
+    assert LogReader(next((tmp_path / "logs").glob("*.sqlite"))).session().mode == "simulated"
+
+
 @pytest.mark.parametrize(
     ("words", "remedy"),
     [

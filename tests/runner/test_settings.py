@@ -1,6 +1,9 @@
+import argparse
+
 import pytest
 
 from eegwatch._base.errors import EegwatchError
+from eegwatch.cli import watch
 from eegwatch.runner.plan import new_log_path
 from eegwatch.runner.settings import Amplifier, Settings, load_settings, save_amplifier
 
@@ -84,3 +87,16 @@ def test_a_new_log_stays_in_its_folder_and_never_takes_a_used_name(tmp_path):
     first.touch()
     assert (first.parent, first.name[-13:]) == (tmp_path, "_ICU-4.sqlite")
     assert new_log_path(settings, first) == first.with_stem(f"{first.stem}-2")
+
+
+def test_every_option_of_watch_is_a_setting_under_its_own_name(tmp_path):
+    watch.add_arguments(parser := argparse.ArgumentParser(add_help=False))
+    names = {(action.option_strings or [action.dest])[0].lstrip("-") for action in parser._actions}
+    assert {"file", "rate", "no-record"} < names
+    for name in names - {"settings"}:
+        (tmp_path / "bed.toml").write_text(f"{name.replace('-', '_')} = {{ of = 'no right type' }}")
+        with pytest.raises(EegwatchError) as refusal:
+            load_settings(tmp_path / "bed.toml")
+        assert "unknown key" not in str(refusal.value) or name in ("no-record", "no-sound")
+    (tmp_path / "bed.toml").write_text("no_record = true\nno_sound = true")
+    assert load_settings(tmp_path / "bed.toml") == Settings(record_hours=0, sound=False)

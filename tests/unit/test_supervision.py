@@ -11,9 +11,10 @@ from contextlib import suppress
 from eegwatch.cli import main
 from eegwatch.eventlog.reader import LogReader
 from eegwatch.presentation.tiles import Ward
+from eegwatch.sources.simulator import SimulatedPatient
 from eegwatch.unit import client, store
 from eegwatch.web.site import DEFAULT_PORT
-from tests.runner.rig import Program, unique, until
+from tests.runner.rig import Program, unique, until, write_edf
 from tests.unit.rig import SEIZURE, Amplifier, RunningUnit, Webhook, events, kill_children
 
 NO_WEB = {"enabled": False}
@@ -98,6 +99,29 @@ def test_a_hung_bed_is_replaced_and_a_restart_never_joins_two_patients(tmp_path,
     assert "256 Hz" in until(lambda: events(other.log_path, "confirm_patient"))[0].detail
     assert LogReader(other.log_path).session().study_code == ""
     assert LogReader(log).closed_for_new_patient()
+
+
+def test_a_bed_plays_a_file_to_its_end_and_a_hung_server_is_replaced(tmp_path, keep):
+    write_edf(tmp_path / "fit.edf", SimulatedPatient(SEIZURE), 70)
+    hook = keep(Webhook())
+    beds = [{"bed": "1", "file": "fit.edf", "speed": 50}]
+    routes = {"hook": f"json://{hook.address}"}
+    unit = keep(RunningUnit(tmp_path, beds, web={"port": 0}, notifications={"routes": routes}))
+    program = unit.start()
+    program.says("?key=")
+    address, pid = re.search(r"http\S+", program.output)[0], unit.pid("1")
+    os.kill(unit.server_pid(), signal.SIGSTOP)
+    assert until(lambda: hook.about("seizure"))[0]["title"].startswith("[REPLAY]")
+    log = unit.bed("1", lambda bed: "has ended" in bed.heard.state.status.reason).log_path
+
+    program.says("the browser view failed (it stopped answering)")
+    program.says(address, 2)
+    assert LogReader(log).key in sessions_at(address)
+    assert (unit.pid("1"), LogReader(log).end_s()) == (pid, 70)
+    beat = store.last_beat(home := store.unit_home(unit.folder) / "web")
+    until(lambda: store.last_beat(home) != beat)
+    assert main(["discharge", "1", "--settings", str(unit.path)]) == 0
+    unit.bed("1", lambda bed: bed.condition == "empty")
 
 
 def test_a_discharged_bed_stays_empty_until_a_patient_is_admitted_or_a_new_stream_sends(

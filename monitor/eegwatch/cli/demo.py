@@ -31,10 +31,9 @@ def run(args: argparse.Namespace) -> None:
 
     settings = load_settings(args.settings)
     alarms = replace(settings.alarms, background_delay_s=DEMO_BACKGROUND_DELAY_S, sleep_wait_s=0.0)
-    # A real bed's names must never stand over simulated EEG, nor its pager be rung by it.
-    settings = replace(
-        settings, bed="Demo", study_code="", alarms=alarms, on_alarm="", publish=False, speed=None
-    )
+    # A real bed's names must never stand over simulated EEG, nor its log or its pager get any.
+    settings = replace(settings, bed="Demo", study_code="", log="", resume=False, on_alarm="", publish=False)
+    settings = replace(settings, alarms=alarms, file="", speed=None)
     if args.beds is not None:
         _unit(args, with_options(args, settings))
         return
@@ -67,4 +66,4 @@ def _unit(args: argparse.Namespace, settings: "Settings") -> None:
     folder = settings.logs.absolute() / f"{datetime.now():%Y-%m-%d_%H%M%S}_demo-{os.getpid()}"
     unit = Unit(folder, beds, web, sound=settings.sound)
     check(unit)
-    supervise(unit, duration_s=args.duration or math.inf)
+    supervise(unit, duration_s=settings.duration_s or math.inf)

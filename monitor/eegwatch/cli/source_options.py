@@ -39,9 +39,13 @@ def open_recording(path: Path | str, args: argparse.Namespace) -> "Recording":
     recording = read_recording(
         path, channels=args.channels, unit=args.unit, rate_hz=args.rate, stream=args.xdf_stream
     )
+    print_warnings(recording)
+    return recording
+
+
+def print_warnings(recording: "Recording") -> None:
     for warning in recording.warnings:
         print(printable(f"eegwatch: warning: {recording.path.name}: {warning}"), file=sys.stderr)
-    return recording
 
 
 def positive(text: str) -> float:

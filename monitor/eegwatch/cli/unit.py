@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--settings", type=Path, metavar="FILE", help="the settings file (default: in your config folder)")
-    add("--duration", type=positive, default=math.inf, metavar="S", help="stop after S seconds")
+    add("--duration", type=positive, metavar="S", help="stop after S seconds")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--check", action="store_true", help="validate the settings, and start nothing")
     add("--service", action="store_true", help="print a systemd unit that runs this one")
@@ -41,7 +41,8 @@ def run(args: argparse.Namespace) -> None:
     else:
         from eegwatch.unit.supervisor import supervise
 
-        supervise(_checked(path), lambda: _checked(path), args.duration)
+        unit = _checked(path)
+        supervise(unit, lambda: _checked(path), args.duration or unit.duration_s or math.inf)
 
 
 def _checked(path: Path) -> "Unit":
@@ -70,9 +71,8 @@ def _describe(unit: "Unit") -> None:
     for name, bed in unit.beds.items():
         told = dict.fromkeys(route for rule in bed.notifications.rules for route in rule.to)
         told |= {"on_alarm": None} if bed.settings.on_alarm else {}
-        print(
-            printable(f"bed {name}: stream {bed.settings.stream!r}; notifies {', '.join(told) or 'nobody'}")
-        )
+        source = f"file {bed.settings.file}" if bed.settings.file else f"stream {bed.settings.stream!r}"
+        print(printable(f"bed {name}: {source}; notifies {', '.join(told) or 'nobody'}"))
     if unit.reports.at:
         print(f"Each bed's report is written at {', '.join(unit.reports.at)}")
     print(printable(f"The settings are valid. Logs go to {unit.folder}"))

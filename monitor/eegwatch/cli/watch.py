@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from eegwatch._base.errors import EegwatchError
 from eegwatch._base.text import printable
 from eegwatch.cli.model_option import add_model_option
-from eegwatch.cli.source_options import add_source_options, open_recording, positive
+from eegwatch.cli.source_options import add_source_options, positive, print_warnings
 
 if TYPE_CHECKING:
     from eegwatch.runner.plan import Plan
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _SETTINGS = (
     *("bed", "study_code", "montage", "mains_hz", "log_folder", "budget_ms", "record_hours"),
-    *("speed", "on_alarm", "threads"),
+    *("speed", "on_alarm", "threads", "duration_s"),
 )
 _LIMITS = ("sensitivity", "background_delay_s", "sleep_wait_s", "burden_5min", "status_s")
 
@@ -39,7 +39,7 @@ def add_monitor_options(parser: argparse.ArgumentParser) -> None:
     add("--log", type=Path, metavar="PATH", help="the event log (default: a new one in your data folder)")
     add("--resume", action="store_true", help="carry on the same patient's session in --log")
     add("--headless", action="store_true", help="use the terminal view, and exit at a file's end")
-    add("--duration", type=positive, metavar="S", help="stop after this many seconds of wall time")
+    add("--duration", dest="duration_s", type=positive, metavar="S", help="stop after S seconds of wall time")
     add("--speed", type=positive, metavar="X", help="times real time (default 1, or as a stream declares)")
     add_model_option(parser)
     add("--markers", action="append", default=[], metavar="NAME", help="log this marker stream; may repeat")
@@ -85,6 +85,8 @@ def with_options(args: argparse.Namespace, settings: "Settings") -> "Settings":
             publish=args.publish or settings.publish,
             sound=settings.sound and not args.no_sound,
             headless=args.headless or settings.headless,
+            log=str(args.log or settings.log),
+            resume=args.resume or settings.resume,
             **given(_SETTINGS),
         )
     except ValueError as error:
@@ -100,18 +102,18 @@ def make_plan(args: argparse.Namespace, settings: "Settings", source: str) -> "P
     from eegwatch.detectors.named import cautions
     from eegwatch.runner.plan import plan_of
 
-    if args.resume and args.log is None:
-        raise EegwatchError("--resume needs the session to carry on; name it with --log")
     settings = with_options(args, settings)
+    if settings.resume and not settings.log:
+        raise EegwatchError("--resume needs the session to carry on; name it with --log")
     threads = max(1, min(4, (os.cpu_count() or 1) - 2))  # the screen needs a core too
     plan = plan_of(settings, source, threads)
     for caution in cautions(plan.models):
         print(printable(f"eegwatch: warning: {caution}"), file=sys.stderr)
     return replace(
         plan,
-        log_path=args.log,
-        resume=args.resume,
-        duration_s=args.duration,
+        log_path=Path(settings.log) if settings.log else None,
+        resume=settings.resume,
+        duration_s=settings.duration_s,
         dashboard=run_dashboard if not settings.headless and screen_available() else None,
     )
 
@@ -122,13 +124,15 @@ def run(args: argparse.Namespace) -> None:
 
     if args.file and (args.stream or args.setup or args.markers):
         raise EegwatchError("--stream, --setup and --markers are for streams; leave them or FILE out")
-    if args.rate and not args.file:
-        raise EegwatchError("--rate is for text files; a stream declares its own rate")
-    quiet_liblsl()
     settings = load_settings(args.settings, args.bed)
     args.headless |= settings.headless
+    if settings.file and not (args.file or args.stream or args.setup or args.markers):
+        args.file = Path(settings.file)
     if not args.file:
-        args.stream = args.stream or settings.stream or None
+        if args.rate:
+            raise EegwatchError("--rate is for text files; a stream declares its own rate")
+        args.stream, args.setup = args.stream or settings.stream or None, args.setup or settings.setup
+    quiet_liblsl()
     on_screen = _on_screen(args)
     if args.setup and not on_screen:
         raise EegwatchError("--setup needs a screen; without one, give --channels and --unit")
@@ -178,20 +182,28 @@ def _choose(args: argparse.Namespace) -> bool:
 
 
 def _watch(args: argparse.Namespace) -> None:
-    from eegwatch.eventlog.eeg.playback import describe_file
-    from eegwatch.runner.feeds.file import FileFeed
+    from eegwatch.runner.feeds.file import file_feed
     from eegwatch.runner.feeds.live import LiveFeed, Wanted
-    from eegwatch.runner.settings import load_settings
+    from eegwatch.runner.settings import Settings, load_settings
     from eegwatch.runner.watch import Runner
 
     settings = load_settings(args.settings, args.bed)
     plan = make_plan(args, settings, args.file.stem if args.file else args.stream)
     if args.file:
-        recording = open_recording(args.file, args)
-        file = describe_file(
-            recording, channels=args.channels, unit=args.unit, rate_hz=args.rate, stream=args.xdf_stream
+        # The settings' labels, unit and speed are those of their own source.
+        own = settings if args.file == Path(settings.file) else Settings()
+        feed = file_feed(
+            Settings(
+                file=str(args.file),
+                channels=args.channels or own.channels,
+                unit=args.unit or own.unit,
+                speed=args.speed or own.speed,
+                rate_hz=args.rate or settings.rate_hz,
+                xdf_stream=args.xdf_stream or settings.xdf_stream,
+            )
         )
-        Runner(lambda _: FileFeed(recording, args.speed or 1.0, {"file": file}), plan).run()
+        print_warnings(feed.recording)
+        Runner(lambda _: feed, plan).run()
     else:
         channels, unit = args.channels or settings.channels, args.unit or settings.unit
         wanted = Wanted.of(replace(plan.settings, stream=args.stream or "", channels=channels, unit=unit))

@@ -26,7 +26,13 @@ MOST_DRUGS = 100
 UNIT_TABLES = ("beds", "web", "notifications", "reports")  # read by ``eegwatch unit``
 
 # An option of ``watch`` may be written under its own name, where its key has another.
-_KEYS = {"model": "models", "mains": "mains_hz", "budget": "budget_ms"}
+_KEYS = {
+    "model": "models",
+    "mains": "mains_hz",
+    "budget": "budget_ms",
+    "rate": "rate_hz",
+    "duration": "duration_s",
+}
 _LIMITS = {
     "sensitivity": "sensitivity",
     "background_delay": "background_delay_s",
@@ -69,6 +75,13 @@ class Settings:
     threads: int | None = None
     drugs: tuple[Drug, ...] = USUAL_DRUGS  # offered for a drug mark
     montages: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the user's own, by name
+    file: str = ""  # a recording to play, in place of a stream
+    rate_hz: float | None = None  # of a text or XDF file
+    xdf_stream: str = ""
+    log: str = ""  # empty: a new one in ``log_folder``
+    resume: bool = False
+    setup: bool = False
+    duration_s: float | None = None  # of wall time
 
     def __post_init__(self) -> None:
         if self.mains_hz not in (50, 60):
@@ -77,8 +90,11 @@ class Settings:
             raise ValueError("budget_ms must be from 1 to 10000")
         if not 0 <= self.record_hours <= 24 * 366:
             raise ValueError("record_hours must be from 0 to a year's 8784")
-        if self.speed is not None and not 0 < self.speed < math.inf:
-            raise ValueError("speed must be a number above zero")
+        for name in ("speed", "rate_hz", "duration_s"):
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise ValueError(f"{name} must be a number above zero")
+        if self.file and self.stream:
+            raise ValueError("file and stream are two sources; keep one")
         if self.threads is not None and not 1 <= self.threads <= 256:
             raise ValueError("threads must be from 1 to 256")
         if len(self.drugs) > MOST_DRUGS:
@@ -153,10 +169,13 @@ def settings_of(table: Mapping[str, Any], path: Path, bed: Mapping[str, Any] | N
     own = {key: value for key, value in (bed or {}).items() if key != "notifications"}
     origin = f"{path}: bed {own['bed']}" if "bed" in own else str(path)
     settings = parse_table(Settings, laid_over(_plain(rest, origin), _plain(own, origin)), origin)
-    folder = settings.log_folder and beside(path, settings.log_folder)
-    models = tuple(beside(path, model) for model in settings.models)
     return replace(
-        settings, log_folder=folder, models=models, on_alarm=command_beside(path, settings.on_alarm)
+        settings,
+        log_folder=settings.log_folder and beside(path, settings.log_folder),
+        file=settings.file and beside(path, settings.file),
+        log=settings.log and beside(path, settings.log),
+        models=tuple(beside(path, model) for model in settings.models),
+        on_alarm=command_beside(path, settings.on_alarm),
     )
 
 
@@ -172,7 +191,7 @@ def _plain(table: Mapping[str, Any], origin: str) -> dict[str, Any]:
     limits: dict[str, Any] = {}
     for name, given in table.items():
         key, value = _LIMITS.get(name) or _KEYS.get(name, name), given
-        if key in ("bed", "study_code", "stream") and type(value) is int:  # bed = 4 can mean only one thing
+        if key in ("bed", "study_code", "stream", "xdf_stream") and type(value) is int:  # as in bed = 4
             value = str(value)
         elif key in ("models", "markers", "switched_off") and isinstance(value, str):
             value = [value]

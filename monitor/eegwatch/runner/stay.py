@@ -51,6 +51,10 @@ class Stay:
         self._feeder = threading.Thread(target=self._feed, name="acquisition", daemon=True)
         self._feeder.start()  # it can look for its stream while the kernels load
 
+    @property
+    def outlasts_file(self) -> bool:
+        return self.plan.unattended or self._outputs.dashboard_open
+
     def begin(self) -> None:
         """Analysis is warm, so samples may come."""
         self.intake.ready.set()
@@ -148,7 +152,7 @@ class Stay:
             case items.Sought():
                 self.file_ended = False
                 session.sought(item.file_s)
-            case items.Ended() if self._outputs.dashboard_open:
+            case items.Ended() if self.outlasts_file:
                 session.broke(items.Broke("the file has ended", lost=False))
             case Notice():
                 session.command(item)

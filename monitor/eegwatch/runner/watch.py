@@ -121,7 +121,7 @@ class Runner:
             if stay is not self._stay:
                 continue
             self._watched |= stay.session is not None
-            if stay.file_ended and not self._outputs.dashboard_open:
+            if stay.file_ended and not stay.outlasts_file:
                 assessed = stay.session and stay.session.has_assessed
                 self._ending = "the file has ended" + (
                     "" if assessed else ", and none of it could be assessed"

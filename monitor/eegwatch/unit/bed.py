@@ -22,6 +22,7 @@ from eegwatch.eventlog.reader import LogReader
 from eegwatch.eventlog.writer import LogWriter
 from eegwatch.presentation.messages import Closed, Discharge, Message, NewPatient, Opened, Order, Waiting
 from eegwatch.presentation.published import BedState
+from eegwatch.runner.feeds.file import file_feed
 from eegwatch.runner.feeds.live import LiveFeed, Wanted
 from eegwatch.runner.intake import Feed, Item
 from eegwatch.runner.outputs.state import StateKeeper
@@ -34,7 +35,7 @@ from eegwatch.sources.lsl.discovery import quiet_liblsl
 from eegwatch.unit import store
 from eegwatch.unit.channel import AnswerAlarms, Fault, Reply, Report
 from eegwatch.unit.control import Control
-from eegwatch.unit.feeds import AfterDischarge, SimulatedFeed
+from eegwatch.unit.feeds import AfterDischarge, SimulatedFeed, Vacant
 from eegwatch.unit.store import Answer, Answers, Failure, Listing, Occupancy
 
 _ORDER_S = 10.0
@@ -108,9 +109,10 @@ class Bed(Runner):
         return plan, log, self._feed()
 
     def _feed(self) -> Feed:
-        now = self._occupancy
-        if self._listing.seed is not None:
-            return SimulatedFeed(self._listing.seed, self._settings.speed or 1.0, vacant=now.discharged)
+        now, settings, seed = self._occupancy, self._settings, self._listing.seed
+        if settings.file or seed is not None:
+            own = file_feed(settings) if seed is None else SimulatedFeed(seed, settings.speed or 1.0)
+            return Vacant(own) if now.discharged else own
         wanted = replace(Wanted.of(self._settings), own_id_only=True)
         if not now.discharged:
             return LiveFeed(wanted, self._faults, insists=True)

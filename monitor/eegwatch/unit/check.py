@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from eegwatch._base.errors import EegwatchError
+from eegwatch.runner.feeds.file import file_feed
 from eegwatch.runner.outputs.pager import TIMEOUT_S
 from eegwatch.runner.plan import new_log_path, plan_of
 from eegwatch.unit import routes, store
@@ -50,6 +51,9 @@ def check(unit: Unit) -> None:
     for settings in distinct.values():
         with _at(unit, f"bed {settings.bed}"):
             plan_of(settings, "")
+    for settings in (bed.settings for bed in unit.beds.values() if bed.settings.file):
+        with _at(unit, f"bed {settings.bed}"):
+            file_feed(settings)
     for name, route in named_routes(unit):
         with _at(unit, f"route {name}"):
             routes.check_route(route)

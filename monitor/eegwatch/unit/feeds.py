@@ -11,7 +11,7 @@ from eegwatch.runner import clock
 from eegwatch.runner.faults import Faults
 from eegwatch.runner.feeds.live import LiveFeed, Wanted
 from eegwatch.runner.feeds.lookout import look
-from eegwatch.runner.intake import Intake, Playback, Samples, Searching, Source
+from eegwatch.runner.intake import Feed, Intake, Playback, Samples, Searching, Source
 from eegwatch.sources.lsl.discovery import Stream, choose_stream
 from eegwatch.sources.lsl.inlet import Inlet
 from eegwatch.sources.signal import Chunk
@@ -71,24 +71,38 @@ class AfterDischarge(LiveFeed):
         return heard_at
 
 
-class SimulatedFeed:
-    """One of the demo's patients, who needs no LSL. With ``vacant``, nobody."""
+class Vacant:
+    """Stands for a source of our own making, which has nobody to show after a discharge."""
 
-    def __init__(self, seed: int, speed: float, *, vacant: bool) -> None:
+    def __init__(self, feed: Feed) -> None:
+        self.playback, self.sought = feed.playback, feed.sought
+
+    def afresh(self) -> "Vacant":
+        return self
+
+    def control(self, transport: Transport) -> None:
+        raise EegwatchError(_DISCHARGED)
+
+    def run(self, intake: Intake, stop: threading.Event) -> None:
+        intake.ready.wait()
+        intake.put(Searching(_DISCHARGED))
+
+
+class SimulatedFeed:
+    """One of the demo's patients, who needs no LSL."""
+
+    def __init__(self, seed: int, speed: float) -> None:
         self.playback, self.sought = Playback(speed=speed), ("Simulated patient", "simulated")
-        self._seed, self._vacant = seed, vacant
+        self._seed = seed
 
     def afresh(self) -> "SimulatedFeed":
-        return SimulatedFeed(self._seed + 1, self.playback.speed, vacant=self._vacant)
+        return SimulatedFeed(self._seed + 1, self.playback.speed)
 
     def control(self, transport: Transport) -> None:
         raise EegwatchError("a simulated patient cannot be paused, moved or sped up")
 
     def run(self, intake: Intake, stop: threading.Event) -> None:
         intake.ready.wait()
-        if self._vacant:
-            intake.put(Searching(_DISCHARGED))
-            return
         patient, speed, began_at = self._patient(), self.playback.speed, time.monotonic()
         intake.put(Source(self.sought[0], "simulated", patient.labels, patient.rate_hz, speed))
         size = max(1, round(patient.rate_hz * min(1.0, _PACKET_S * speed)))

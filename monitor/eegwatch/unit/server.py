@@ -13,10 +13,12 @@ import eegwatch
 from eegwatch.unit import store
 from eegwatch.unit.child import Child, back_off_s
 from eegwatch.unit.diary import Diary
+from eegwatch.unit.keeper import STARTING_S
 from eegwatch.unit.settings import Unit
 
 _STOPPING_S = 10.0
 _STEADY_S = 60.0
+HUNG_S = 20.0  # it beats every two or three seconds
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ class Server:
         self._kill_at: float | None = None
         self._last_port = found[1] if (found := re.search(r":(\d+)$", self._served.base_url)) else ""
         self._port_taken, self._said = False, ""
+        self._beat, self._beat_at, self._hung = 0, time.monotonic(), False
 
     def base_url(self, unit: Unit) -> str:
         """For links. While the server is down it is the last one, to which it will return."""
@@ -88,14 +91,16 @@ class Server:
         if self.running and self.child.pid is None:
             self.running = False
             if self._kill_at is None:
-                self._failed(self.child.ending(), unit)
-            self._kill_at = None
+                self._failed("it stopped answering" if self._hung else self.child.ending(), unit)
+            self._kill_at, self._hung = None, False
         elif self.running and self._kill_at is not None and now > self._kill_at:
             self.child.signal(signal.SIGKILL)
         elif self.running and wanted != self._served.started_as:
             self.stop()
-        elif self.running and not self.announced:
-            self._announce()
+        elif self.running:
+            if not self.announced:
+                self._announce()
+            self._watch(now)
         if (
             unit
             and wanted
@@ -103,6 +108,13 @@ class Server:
             and (now >= self._start_at or wanted != self._served.started_as)
         ):
             self._start(unit, wanted, environment)
+
+    def _watch(self, now: float) -> None:
+        if (beat := store.last_beat(self.child.home)) != self._beat:
+            self._beat, self._beat_at = beat, now
+        elif now - self._beat_at > (HUNG_S if self.announced else STARTING_S):
+            self._hung = True
+            self.child.signal(signal.SIGKILL)
 
     def _start(self, unit: Unit, wanted: tuple[str, ...], environment: Mapping[str, str]) -> None:
         self._keep(replace(self._served, started_as=wanted))
@@ -124,6 +136,7 @@ class Server:
                 base = self._served.base_url
                 self._last_port = port[1] if (port := re.search(r":(\d+)$", base)) else ""
                 self.announced, self._port_taken, self._said = True, False, ""
+                self._beat_at = time.monotonic()
                 self._diary.add("server_started", "the browser view is ready", pid=self.child.pid)
                 hidden = f"{base}/ ('eegwatch beds' prints it with its key)"
                 self._diary.say(f"Open {self._served.address if self._shows_key else hidden}")

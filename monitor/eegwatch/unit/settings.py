@@ -158,6 +158,7 @@ class Unit:
     sound: bool = True  # the supervisor's own, for a bed that is dead
     path: Path | None = None  # of the file
     reports: Reports = field(default_factory=Reports)
+    duration_s: float | None = None  # of wall time
 
 
 def load_unit(path: Path) -> Unit:
@@ -179,7 +180,7 @@ def load_unit(path: Path) -> Unit:
         for other in (bed.settings for bed in beds.values()):
             if other.bed.casefold() == settings.bed.casefold():
                 raise EegwatchError(f"{path}: two beds are named {settings.bed!r}; rename one")
-            if other.stream == settings.stream:
+            if settings.stream and other.stream == settings.stream:
                 raise EegwatchError(f"{origin} has the stream of bed {other.bed}; give each its own")
         if "heartbeat" in (own_told := _table(own, "notifications", origin)):
             raise EegwatchError(f"{origin}: the heartbeat is the whole unit's; move it to [notifications]")
@@ -195,16 +196,24 @@ def load_unit(path: Path) -> Unit:
     }
     web = replace(web, **files)  # type: ignore[arg-type]
     reports = parse_table(Reports, _lists(_table(table, "reports", str(path)), "at"), str(path), "reports")
-    return Unit(shared.logs.absolute(), beds, web, notifications, shared.sound, path.absolute(), reports)
+    folder, path = shared.logs.absolute(), path.absolute()
+    return Unit(folder, beds, web, notifications, shared.sound, path, reports, shared.duration_s)
 
 
 def _bed(table: Mapping[str, Any], own: Mapping[str, Any], number: int, path: Path) -> Settings:
-    for key in own.keys() & {"log_folder", "reports"}:
+    for key in own.keys() & {"log_folder", "reports", "duration", "duration_s"}:
         raise EegwatchError(f"{path}: {key} is the whole unit's; move it above the first [[beds]]")
     settings = settings_of(table, path, own)
-    for key in ("bed", "stream"):
+    for key in ("bed", "file" if settings.file else "stream"):
         if key not in own or not getattr(settings, key).strip():
             raise EegwatchError(f'{path}: [[beds]] number {number} has no {key}; add {key} = "NAME"')
+    if settings.log:
+        raise EegwatchError(f"{path}: log is one patient's, and a unit names its own; give log_folder")
+    if settings.setup:
+        raise EegwatchError(
+            f"{path}: setup needs someone at a screen; remove it, and run 'eegwatch watch --setup "
+            f"--settings FILE --bed {settings.bed}' once"
+        )
     return settings
 
 

@@ -178,6 +178,19 @@ def sign(descriptor: int, pid: int) -> None:
         os.pwrite(descriptor, f"{pid:<12}".encode(), 0)
 
 
+def beat() -> None:
+    """Shows the supervisor, if there is one, that this process is not hung."""
+    with suppress(OSError, KeyError, ValueError):
+        os.utime(int(os.environ[CLAIM]))
+
+
+def last_beat(home: Path) -> int:
+    """Changes with every ``beat``."""
+    with suppress(OSError):
+        return (home / "lock").stat().st_mtime_ns
+    return 0
+
+
 def holder(home: Path) -> int | None:
     """The ID of the live process that has claimed ``home``. Unlike a stored ID, it is never a stranger's."""
     if sys.platform != "win32":

@@ -14,6 +14,7 @@ import uvicorn
 
 from eegwatch._base.errors import EegwatchError
 from eegwatch.runner.settings import Settings
+from eegwatch.unit import store
 from eegwatch.web.access_log import AccessLog
 from eegwatch.web.accounts import Accounts
 from eegwatch.web.gate import Doorkeeper
@@ -48,6 +49,8 @@ def serve(
             ssl_certfile=site.certificate,
             ssl_keyfile=site.private_key,
             timeout_graceful_shutdown=2,
+            callback_notify=_beat,
+            timeout_notify=2,
         )
         server = uvicorn.Server(config)
         for number in (signal.SIGINT, signal.SIGTERM):  # uvicorn hands them on once it has stopped
@@ -57,6 +60,11 @@ def serve(
         gc.set_threshold(100_000)
         print(f"{site.url}?key={key}", flush=True)
         server.run([listener])
+
+
+async def _beat() -> None:
+    """On the event loop, which every request needs."""
+    store.beat()
 
 
 def _check_certificate(site: Site) -> None:

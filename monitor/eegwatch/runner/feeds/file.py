@@ -10,9 +10,12 @@ from typing import Any
 
 from eegwatch._base.errors import EegwatchError
 from eegwatch.conditioning.window import HOP_S
+from eegwatch.eventlog.eeg.playback import describe_file
 from eegwatch.presentation.messages import Transport
 from eegwatch.runner import clock
 from eegwatch.runner.intake import Broke, Ended, Intake, Marker, Playback, Refused, Samples, Sought, Source
+from eegwatch.runner.settings import Settings
+from eegwatch.sources.files.reading import read_recording
 from eegwatch.sources.files.recording import Recording
 from eegwatch.sources.signal import Chunk
 
@@ -23,24 +26,24 @@ _SLOWEST, _FASTEST = 1 / 64, 1e6
 class FileFeed:
     def __init__(self, recording: Recording, speed: float, provenance: Mapping[str, Any]) -> None:
         self.playback = Playback(speed=speed)
-        self._recording, self._provenance = recording, provenance
+        self.recording, self._provenance = recording, provenance
         self._lock = threading.Lock()
         self._seek_s: float | None = None
         self._next_s = 0.0  # the stamp of the next sample; stamps run on evenly through every seek
 
     @property
     def sought(self) -> tuple[str, str]:
-        return str(self._recording.path), "file"
+        return str(self.recording.path), "file"
 
     def afresh(self) -> "FileFeed":
-        return FileFeed(self._recording, self.playback.speed, self._provenance)
+        return FileFeed(self.recording, self.playback.speed, self._provenance)
 
     def control(self, transport: Transport) -> None:
         speed, seek_s = transport.speed, transport.seek_s
         if any(value is not None and not math.isfinite(value) for value in (speed, seek_s)):
             raise EegwatchError("a speed or position must be a number")
         with self._lock:
-            now, end_s = self.playback, self._recording.duration_s
+            now, end_s = self.playback, self.recording.duration_s
             at_end = now.position_s >= end_s
             if seek_s is None and at_end and transport.paused is False:
                 seek_s = 0.0
@@ -52,7 +55,7 @@ class FileFeed:
             self.playback = now if transport.paused is None else replace(now, paused=transport.paused)
 
     def run(self, intake: Intake, stop: threading.Event) -> None:
-        recording = self._recording
+        recording = self.recording
         name, length_s = str(recording.path), recording.duration_s
         intake.put(
             Source(name, "file", recording.labels, recording.rate_hz, None, length_s, self._provenance)
@@ -77,7 +80,7 @@ class FileFeed:
 
     def _play(self, intake: Intake, stop: threading.Event, start_s: float, *, sought: bool) -> bool:
         """Whether it reached the end."""
-        recording = self._recording
+        recording = self.recording
         notes = deque(note for note in recording.annotations if note.onset_s >= start_s)
         shift_s: float | None = None
         due_at = time.monotonic()
@@ -107,13 +110,24 @@ class FileFeed:
             return self._seek_s is None
 
     def _samples_a_second(self) -> float:
-        return self._recording.rate_hz * self.playback.speed
+        return self.recording.rate_hz * self.playback.speed
 
     def _pieces(self, start_s: float) -> Iterator[Chunk]:
-        for chunk in self._recording.chunks(start_s):
+        for chunk in self.recording.chunks(start_s):
             low = 0
             while low < len(chunk.times_s):
-                size = min(self._samples_a_second() * _STEP_S, self._recording.rate_hz * HOP_S)
+                size = min(self._samples_a_second() * _STEP_S, self.recording.rate_hz * HOP_S)
                 high = low + max(1, int(size))
                 yield Chunk(chunk.samples_uv[low:high], chunk.times_s[low:high])
                 low = high
+
+
+def file_feed(settings: Settings) -> FileFeed:
+    options: dict[str, Any] = {
+        "channels": settings.channels or None,
+        "unit": settings.unit or None,
+        "rate_hz": settings.rate_hz,
+        "stream": settings.xdf_stream or None,
+    }
+    recording = read_recording(settings.file, **options)
+    return FileFeed(recording, settings.speed or 1.0, {"file": describe_file(recording, **options)})
