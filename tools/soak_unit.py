@@ -242,7 +242,8 @@ class Soak:
             self.wait(300, lambda: len(self.heard_at) == args.browsers)
         if args.days:
             while not self.wait(60, lambda: self.amplifiers[0].sent_s >= args.days * 86400):
-                print(f"{self.amplifiers[0].sent_s / 86400:.2f} days", file=sys.stderr, flush=True)
+                size_mb = psutil.Process(self.pids()["bed", "1"]).memory_info().rss / 1e6
+                print(f"{self.amplifiers[0].sent_s / 86400:.2f} days, {size_mb:.0f} MB", file=sys.stderr)
             self.amplifiers[0].speed = 1  # or the downtime would be hours of EEG
             self.wait(LATE_S)
             self.kill("bed")

@@ -125,3 +125,13 @@ def test_chunking_changes_nothing(cuts, spoil):
     assert [(b.end_s, b.samples_uv.tolist()) for b in blocks] == [
         (b.end_s, b.samples_uv.tolist()) for b in whole
     ]
+
+
+@pytest.mark.parametrize("rate_hz", [128, 173.61])
+def test_it_says_how_many_samples_complete_the_next_block(rate_hz):
+    timeline, rng = Timeline(rate_hz), np.random.default_rng(0)
+    for _ in range(20):
+        some = int(rng.integers(timeline.samples_due))
+        assert not list(timeline.push(np.ones((some, 2)), None))
+        assert not list(timeline.push(np.ones((timeline.samples_due - 1, 2)), None))
+        assert len(list(timeline.push(np.ones((1, 2)), None))) == 1

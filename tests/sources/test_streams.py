@@ -236,3 +236,25 @@ def test_a_stream_from_mne_lsl_reads_like_our_own(name, capsys):
     assert (description.missing, marker.text, marker.duration_s) == ("", "spike", 0.25)
     listed = [json.loads(line) for line in capsys.readouterr().out.splitlines() if line.startswith("{")]
     assert [each["rate_hz"] for each in listed if each["name"] == name] == [600]
+
+
+@pytest.mark.parametrize("form", ["float32", "int16"])
+def test_a_pull_gathers_samples_and_keeps_them_if_the_sender_goes_meanwhile(name, form):
+    senders = [outlet(name, form=form)]
+    inlet, sent = Inlet(describe(found(name)[0])), np.arange(160).reshape(40, 4)
+    assert senders[0].wait_for_consumers(60)
+
+    def send():
+        for packet in np.split(sent, 8):
+            senders[0].push_chunk(packet.tolist())
+            time.sleep(0.02)
+        time.sleep(1)
+        senders.clear()
+
+    threading.Thread(target=send).start()
+    first = inlet.pull(60, least=12)
+    rest = inlet.pull(60, least=1000)
+    assert len(first.times_s) >= 12
+    assert_array_equal(np.vstack([chunk.samples_uv for chunk in (first, rest) if chunk]), sent)
+    with pytest.raises(StreamLost):
+        inlet.pull(60)

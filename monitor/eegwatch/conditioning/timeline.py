@@ -65,6 +65,11 @@ class Timeline:
         """Whether the latest samples follow a break whose length is not yet known."""
         return bool(self._backlog or self._in_doubt_s)
 
+    @property
+    def samples_due(self) -> int:
+        """How many more complete the next block. 0 while some are held back, as any may release them."""
+        return 0 if self._backlog else max(0, self._hop_length() - self._filled - self._queued)
+
     def begin_at(self, start_s: float) -> None:
         """Continue an earlier session."""
         self._begin(start_s, restarts=True)

@@ -132,6 +132,11 @@ class Monitor:
         return not self._timeline.in_doubt
 
     @property
+    def samples_due(self) -> int:
+        """Until so many more have come there is no new window. 0 where that cannot be said."""
+        return 0 if self._broken else self._timeline.samples_due
+
+    @property
     def status(self) -> Status:
         """How the patient and the monitor are, as in the published state stream.
 

@@ -87,6 +87,7 @@ class Intake:
     def __init__(self, most_bytes: int = MOST_BYTES) -> None:
         self.ready = threading.Event()  # analysis is warm; a source must not start its samples before
         self.waiting_samples = 0
+        self._due, self._hop, self._patience_s = 0, 1, 0.0
         self._most_bytes, self._bytes, self._dropped = most_bytes, 0, 0
         self._items: deque[Item] = deque()
         self._requests: deque[Order] = deque(maxlen=1000)
@@ -98,7 +99,22 @@ class Intake:
                 self._shed()
             self._items.append(item)
             self._count(item, 1)
+            self._due -= len(item.chunk.times_s) if isinstance(item, Samples) else 0
             self._changed.notify_all()
+
+    def expect(self, due: int, hop: int, patience_s: float) -> None:
+        """Analysis needs ``due`` more samples than it has taken, and then a ``hop`` at a time. It would
+        see fewer after ``patience_s``."""
+        with self._changed:
+            self._due, self._hop, self._patience_s = due - self.waiting_samples, hop if due else 1, patience_s
+
+    def wanted(self) -> tuple[int, float]:
+        """How many samples a source should gather, and for how long at most.
+
+        Waking the threads for each packet would cost ten times as much as the analysis.
+        """
+        with self._changed:
+            return (self._due - 1) % self._hop + 1, self._patience_s
 
     def request(self, request: Order) -> None:
         with self._changed:

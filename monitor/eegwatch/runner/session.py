@@ -24,7 +24,7 @@ from eegwatch.eventlog.writer import LogWriter
 from eegwatch.presentation.messages import Heartbeat, Opened, Scored, Traces
 from eegwatch.runner import clock
 from eegwatch.runner.faults import Faults
-from eegwatch.runner.intake import Broke, Marker, Returned, Samples, Source
+from eegwatch.runner.intake import Broke, Intake, Marker, Returned, Samples, Source
 from eegwatch.runner.outputs.views import Logged, Views
 from eegwatch.runner.plan import Plan
 from eegwatch.runner.resume import resume
@@ -34,6 +34,7 @@ BEHIND_S = 2.0  # samples that have waited this long are skipped
 BEHIND_IN_REPLAY_S = 5.0  # an accelerated replay has no patient waiting, so it gets longer to catch up
 _BEAT_S = 0.2
 _TRACES_S = 0.04
+_UNSEEN_S = 0.25  # samples may wait this long where they complete no window, and nobody draws them
 _MARKER_REACH_S = 60.0  # a marker stamped further from the EEG than this is on another clock
 
 
@@ -143,7 +144,9 @@ class LiveSession:
         self._stamp_offset_s = monitor.time_s - 1 / rate_hz - float(chunk.times_s[-1])
         self._arrivals.append((monitor.time_s, samples.arrived_at))
         self._unplaced.append(chunk.samples_uv)
-        if monitor.placed:
+        if not self._views.want_traces:
+            self._unplaced = []
+        elif monitor.placed:
             samples_uv, self._unplaced = np.concatenate(self._unplaced), []
             self._trace(Traces(monitor.time_s - len(samples_uv) / rate_hz, samples_uv))
         done_at = clock.now_s()
@@ -159,6 +162,10 @@ class LiveSession:
             self._judge(latency_ms)
             self.has_assessed |= any(score is not None for score in update.scores.values())
         self._emit(monitor.drain())
+
+    def expect(self, intake: Intake) -> None:
+        patience_s = _TRACES_S if self._views.want_traces else _UNSEEN_S
+        intake.expect(self._monitor.samples_due, int(self._source.rate_hz * HOP_S), patience_s)
 
     def idle(self) -> None:
         self._tick(clock.now_s())
@@ -261,7 +268,7 @@ class LiveSession:
             if abs(last.start_s + len(last.samples_uv) / self._source.rate_hz - traces.start_s) > 1e-3:
                 self._send_traces()
         self._traces.append(traces)
-        if time.monotonic() - self._traces_at >= _TRACES_S:
+        if time.monotonic() - self._traces_at >= _TRACES_S / 2:  # those of a stream come gathered
             self._send_traces()
 
     def _send_traces(self) -> None:

@@ -94,6 +94,7 @@ class Stay:
                 # Not only when the queue is empty: markers may go on pouring in when the EEG has stopped.
                 if not (isinstance(item, items.Samples) or self.intake.waiting_samples):
                     self.session.idle()
+                self.session.expect(self.intake)
                 self.session.keep_up()
 
     def refuse(self, reason: str) -> None:

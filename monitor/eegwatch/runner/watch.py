@@ -22,7 +22,7 @@ from eegwatch.runner.plan import Plan, new_log_path
 from eegwatch.runner.stay import Stay
 from eegwatch.runner.warm_up import warm_up, warm_up_later
 
-_IDLE_S = 0.1
+_IDLE_S = 0.3  # a little longer than a source gathers samples
 
 Start: TypeAlias = tuple[Plan, LogWriter, Feed]  # of a stay
 

@@ -150,6 +150,10 @@ class Bed(Runner):
 
     # What it tells.
 
+    @property
+    def wants_traces(self) -> bool:
+        return self._control.has_viewers
+
     def show(self, message: Message) -> None:
         if isinstance(message, Closed) and not self._ending.startswith("stopped"):
             return  # it has failed, and must not pass for a bed that someone switched off

@@ -46,6 +46,10 @@ class Control:
         self._listener = channel.listen(home)
         threading.Thread(target=self._accept, name="control", daemon=True).start()
 
+    @property
+    def has_viewers(self) -> bool:
+        return any(each.messages for each in self._subscribers)
+
     def pass_on(self, message: Message) -> None:
         with self._lock:
             if isinstance(message, Opened):

@@ -189,8 +189,9 @@ class LiveFeed:
         if self._inlet is None or self._described is None:
             time.sleep(0.05)
             return
+        least, patience_s = intake.wanted()
         try:
-            chunk = self._inlet.pull(0.1)
+            chunk = self._inlet.pull(patience_s if least > 1 else 0.1, least)
         except StreamLost:
             self._inlet = lookout.eeg = None
             self._lost_at = time.monotonic()
@@ -219,7 +220,8 @@ class LiveFeed:
                 self._seams_s.popleft()
                 intake.put(Broke("the replay has begun again", lost=False))
             low += count
-        time.sleep(_GATHER_S)
+        if least == 1:
+            time.sleep(_GATHER_S)
 
     def _take_markers(self, intake: Intake, lookout: Lookout) -> None:
         for marker in lookout.markers():

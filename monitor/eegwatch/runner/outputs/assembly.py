@@ -14,6 +14,8 @@ from eegwatch.runner.plan import Plan
 
 
 class _Loudspeaker(Sounder):
+    wants_traces = False
+
     def show(self, message: Message) -> None:
         if isinstance(message, Heartbeat | Waiting):
             self.play(message.status.sound)

@@ -45,6 +45,10 @@ class DashboardLink:
     def running(self) -> bool:
         return self._keeper is not None and self._keeper.is_alive()
 
+    @property
+    def wants_traces(self) -> bool:
+        return self.running
+
     def open(self) -> None:
         """Start the dashboard, unless it is running."""
         if not self.running:

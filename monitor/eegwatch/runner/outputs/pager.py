@@ -45,6 +45,8 @@ def split_command(command: str) -> list[str]:
 class Pager:
     """Every alarm gets its own process at once, so a slow page does not delay the next."""
 
+    wants_traces = False
+
     def __init__(self, words: list[str], report: Callable[[Order], None]) -> None:
         self._words, self._report = words, report
         self._opened: Opened | None = None

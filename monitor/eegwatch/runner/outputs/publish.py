@@ -43,6 +43,8 @@ def event_json(event: Event, session: Session | Waiting) -> str:
 class Publisher:
     """A view whose screen is the network."""
 
+    wants_traces = False
+
     def __init__(self, name: str) -> None:
         self.name = name
         self._state_outlet = self._outlet("state", STATE_TYPE, ["state"], "string")

@@ -43,6 +43,8 @@ _BELL_EVERY_S = {"high": 1.0, "medium": 8.0, "low": 20.0}
 
 
 class Terminal:
+    wants_traces = False
+
     def __init__(
         self,
         request: Callable[[Order | Quit], None],

@@ -17,6 +17,8 @@ _BACKLOG_BYTES = 64 * 2**20  # of traces
 
 
 class View(Protocol):
+    """One that does not always draw the EEG says so by an attribute, ``wants_traces``."""
+
     def show(self, message: Message) -> None: ...
 
     def close(self) -> None: ...
@@ -41,7 +43,13 @@ class _Mailbox:
         self.thread = threading.Thread(target=self._run, name=name, daemon=True)
         self.thread.start()
 
+    @property
+    def wants_traces(self) -> bool:
+        return getattr(self._view, "wants_traces", True)
+
     def put(self, message: Message | None, logged: Logged | None) -> None:
+        if isinstance(message, Traces) and not self.wants_traces:
+            return
         with self._changed:
             if len(self._queue) >= _BACKLOG or self._bytes > _BACKLOG_BYTES:
                 # The view is stuck: keep only what it cannot do without.
@@ -72,6 +80,10 @@ class Views:
     def __init__(self, faults: Faults) -> None:
         self._faults = faults
         self._mailboxes: list[_Mailbox] = []
+
+    @property
+    def want_traces(self) -> bool:
+        return any(mailbox.wants_traces for mailbox in self._mailboxes)
 
     def add(self, name: str, view: View) -> None:
         self._mailboxes.append(_Mailbox(name, view, self._faults))

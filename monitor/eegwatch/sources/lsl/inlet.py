@@ -1,5 +1,6 @@
 """Reads one LSL stream. Every call blocks; the caller owns the thread and decides when to reconnect."""
 
+import ctypes
 import math
 import socket
 from collections.abc import Iterator, Sequence
@@ -146,26 +147,51 @@ class _Subscription:
     def close(self) -> None:
         self._inlet = None  # pylsl disconnects when the last reference goes
 
-    def _pull(self, timeout_s: float, most: int) -> tuple[Any, Any]:
+    def _open_inlet(self) -> Any:
         if self._inlet is None:
             raise StreamLost(f"the stream {self._stream.name!r} was closed; open it again")
-        with _answering(self._stream):
-            values, stamps = self._inlet.pull_chunk(timeout_s, most, min_samples=1, as_numpy=True)
-        return values, stamps
+        return self._inlet
 
 
 class Inlet(_Subscription):
     def __init__(self, description: Description) -> None:
         super().__init__(description.stream, buffer_seconds(description.speed, description.rate_hz))
         self._scales = description.layout.scales
+        most = _VALUES_A_PULL // len(self._scales)
+        self._values = np.empty((most, len(self._scales)), self._inlet.np_dtype)
+        self._stamps = np.zeros(most)
 
-    def pull(self, timeout_s: float) -> Chunk | None:
-        """Whatever has arrived, in µV with the sender's stamps, as soon as there is any."""
-        values, stamps = self._pull(timeout_s, _VALUES_A_PULL // len(self._scales))
-        if not len(stamps):
+    def pull(self, timeout_s: float, least: int = 1) -> Chunk | None:
+        """Whatever has arrived, in µV with the sender's stamps, as soon as there are ``least`` samples."""
+        least, count = min(least, len(self._stamps)), 0
+        try:
+            count = self._fill(0, least, timeout_s)
+            if count == least < len(self._stamps):
+                count += self._fill(least, len(self._stamps), 0.0)
+        except StreamLost:  # what had come is handed on first; the next pull fails too
+            if not (count := int(np.count_nonzero(self._stamps))):
+                raise
+        if not count:
             return None
+        stamps_s, self._stamps[:count] = self._stamps[:count].copy(), 0.0
         with np.errstate(over="ignore", invalid="ignore"):
-            return Chunk(values * self._scales, np.array(stamps, dtype=np.float64))
+            return Chunk(self._values[:count] * self._scales, stamps_s)
+
+    def _fill(self, start: int, stop: int, timeout_s: float) -> int:
+        """Not by ``pull_chunk``, which drops what it has gathered if the sender goes meanwhile."""
+        inlet, error = self._open_inlet(), ctypes.c_int()
+        rooms = self._values[start:stop], self._stamps[start:stop]
+        filled: int = inlet.do_pull_chunk(
+            inlet.obj,
+            *(ctypes.c_void_p(room.ctypes.data) for room in rooms),
+            *(ctypes.c_size_t(room.size) for room in rooms),
+            ctypes.c_double(timeout_s),
+            ctypes.byref(error),
+        )
+        if error.value:
+            with _answering(self._stream):
+                pylsl.util.handle_error(error)
+        return filled // len(self._scales)
 
 
 class MarkerInlet(_Subscription):
@@ -176,7 +202,8 @@ class MarkerInlet(_Subscription):
 
     def pull(self, timeout_s: float = 0.0) -> list[Annotation]:
         """Markers that have arrived. Their onsets are LSL stamps, like the times of an ``Inlet``'s chunks."""
-        rows, stamps = self._pull(timeout_s, 256)
+        with _answering(self._stream):
+            rows, stamps = self._open_inlet().pull_chunk(timeout_s, 256, min_samples=1, as_numpy=True)
         if self._stream.is_text:
             rows = [[text_of(value.decode) for value in row] for row in rows]
         return [
