@@ -6,6 +6,7 @@ import stat
 import subprocess
 import sys
 import tempfile
+import tracemalloc
 from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
@@ -354,3 +355,17 @@ def test_the_log_command_prints_json_lines_and_safe_text(path, capsys):
     assert capsys.readouterr().out.splitlines()[-1].endswith("noted         two lines  [2J")
     assert main(["log", str(path.with_name("absent"))]) == 1
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_listing_seizures_takes_no_memory_for_the_windows_before_an_open_one(path):
+    with LogWriter(path) as log:
+        log.begin(session())
+        log.write(seizure(1, 20.0, 50.0), [window(end_s, 0.01) for end_s in range(12, 10_000)])
+        log.write(seizure(2, 9990.0, 10_020.0)[:1], [window(end_s, 0.9) for end_s in range(10_000, 10_030)])
+    read = LogReader(path)
+    assert read.seizures() == read.book().seizures()
+    tracemalloc.start()
+    found, peak = read.seizures(), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert [(s.offset_s, s.ongoing) for s in found] == [(50, False), (10_029, True)]
+    assert peak < 100_000  # all the scores take 600 kB

@@ -163,22 +163,29 @@ class LogReader:
 
     def book(self) -> SeizureBook:
         """As the monitor had it, with whatever was reviewed since."""
+        book = self._book_of_events()
+        book.assess_all(*self.score_columns())
+        return book
+
+    def _book_of_events(self) -> SeizureBook:
         logged = self._events("kind != 'marker'")
         book = runs[-1].session.new_book() if (runs := self.runs()) else SeizureBook()
-        book.fill((item.event for item in logged), ()).assess_all(*self.score_columns())
-        return book
+        return book.fill((item.event for item in logged), ())
 
     def book_of(self, seizure_id: int) -> SeizureBook:
         """Enough of ``book`` to describe a verdict on one seizure. It is quick, unless that has no end."""
         book = SeizureBook().fill((item.event for item in self._events("id = ?", str(seizure_id))), ())
         return self.book() if book.ongoing() else book
 
-    def score_columns(self) -> tuple[Floats, Floats]:
+    def score_columns(self, after_s: float = -math.inf) -> tuple[Floats, Floats]:
         """Every window's end and seizure score, NaN where it has none. Both are good to nine decimals."""
         # As two texts of whole numbers: a week's rows, fetched one by one, take three times as long.
+        bounds = [after_s] * (after_s > -math.inf)  # without one, the table is read faster than its index
         ends, scores = self._rows(
             "SELECT group_concat(CAST(end_s * 1e9 + 0.5 AS INT)), "
             f"group_concat(coalesce(CAST(({_SCORE}) * 1e9 + 0.5 AS INT), {_NO_SCORE})) FROM windows"
+            + " WHERE end_s > ?" * len(bounds),
+            *bounds,
         )[0]
         end_ns, score = (np.fromstring(text or "", np.int64, sep=",") for text in (ends, scores))
         order = np.argsort(end_ns, kind="stable")
@@ -192,7 +199,11 @@ class LogReader:
 
     def seizures(self) -> list[Seizure]:
         """By onset, the rejected ones included."""
-        return self.book().seizures()
+        # Scores only tell how far an open one has come. A week's take 60 MB, and the recorder asks often.
+        book = self._book_of_events()
+        if onsets_s := [(seizure.detected or (0.0,))[0] for seizure in book.ongoing()]:
+            book.assess_all(*self.score_columns(min(onsets_s)))
+        return book.seizures()
 
     def marks(self) -> MarkBook:
         return MarkBook().fill(item.event for item in self._events(f"kind IN ({_MARK_KINDS})"))
