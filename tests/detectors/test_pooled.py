@@ -120,8 +120,8 @@ def test_context_bridges_a_lull_within_bounds_and_never_holds_a_rise_back():
     without = replace(model.pipeline, bedside={**model.pipeline.bedside, "context_s": 0})
     evidence = np.repeat([-6.0, 4, -6], 40)[:, None] * [1, 0, 0]
     lifted, plain = (
-        Pooled(m).smoothed(np.arange(120.0), evidence)[:, 0]
-        for m in (model, replace(model, pipeline=without))
+        np.array([pooled.smoothed(range(count), evidence[:count])[0] for count in range(1, 121)])
+        for pooled in (Pooled(model), Pooled(replace(model, pipeline=without)))
     )
     np.testing.assert_allclose(lifted[:80], plain[:80])
     np.testing.assert_allclose(lifted[100:], plain[100:])

@@ -21,7 +21,7 @@ from tests.cluster import loopback_cluster
 from tests.scan.test_scan import contents, scan, write_edf
 
 RATE_HZ = 128
-HELD = {"recurrence_every_s": 4}
+HELD = {"refresh_s": {"recurrence": 4, "rhythm": 5}}
 
 
 @pytest.fixture(scope="module")

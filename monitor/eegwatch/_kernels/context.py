@@ -10,6 +10,18 @@ GROUPS = 4  # the last is all the head
 
 
 @bare_kernel
+def gather(rows: Floats, logged: Ints, floor: float, own: Ints, places: Floats, out: Floats) -> None:
+    """Takes logarithms of the ``logged`` columns in place. ``out`` begins with ``own``, then the places."""
+    for row in range(len(rows)):
+        for column in logged:
+            rows[row, column] = math.log(floor if rows[row, column] < floor else rows[row, column])
+        for k in range(len(own)):
+            out[row, k] = rows[row, own[k]]
+        for k in range(places.shape[1]):
+            out[row, len(own) + k] = places[row % len(places), k]
+
+
+@bare_kernel
 def compare(heads: Floats, members: Floats, columns: Ints, groups: Ints, first: int, out: Floats) -> None:
     """From column ``first`` on, for each of ``groups``: ``columns`` less their means over what is known.
 

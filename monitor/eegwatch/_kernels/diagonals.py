@@ -39,10 +39,10 @@ MARGIN = 128  # zeros after a strip's last row
 
 def usual_measures(rows: Floats, radii: Floats, delay: int) -> Floats:
     """Rows x the first six of ``Rqa``'s fields; NaN where the radius is. A row holds two states or more."""
-    out, length = np.full((len(rows), 6), np.nan), rows.shape[1] + 2 * MARGIN
-    levels, planes = np.zeros(length, np.int16), np.zeros(4 * length, np.int16)
-    sure, marks, pending, woven, deep, lengths = np.zeros((6, length), np.int64)
-    work = levels, planes, sure, marks, pending, woven, deep, lengths
+    out, length = np.full((len(rows), 6), np.nan), (rows.shape[1] // 32 + 1) * 32 + 2 * MARGIN
+    words = np.zeros(8 * length + 8, np.int64)
+    words = words[-words.ctypes.data % 64 // 8 :][: 8 * length].reshape(8, length)  # on cache lines
+    work = words[0].view(np.int16), words[1].view(np.int16), *words[2:]
     ranges = zip(rows.min(axis=1).tolist(), rows.max(axis=1).tolist(), radii.tolist(), strict=True)
     for row, (low, high, radius) in enumerate(ranges):
         if not math.isnan(radius):

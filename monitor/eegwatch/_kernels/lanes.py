@@ -21,16 +21,19 @@ from eegwatch._kernels.vectors import (
     Vector,
     greater,
     instruction,
-    lane,
     lesser,
     magnitude,
     part,
     root,
     spread,
+    view,
+    where,
 )
 
 LANES = 8
 DECADES, OCTAVES = 1 / math.log(10), 1 / math.log(2)  # times a natural logarithm
+_HALF_OCTAVE = int(np.float64(1).view(np.int64) - np.float64(0.5**0.5).view(np.int64))
+_WHOLE_BITS = int(np.float64(2**52).view(np.int64))  # of the number whose last bit is worth 1
 
 Table: TypeAlias = Any  # takes ``[i]``, and ``+ n`` for the table that starts n items later
 Item: TypeAlias = Any
@@ -139,37 +142,63 @@ def place(_: Any, items: Any, indices: Any, item: Any) -> Any:
     return types.void(items, indices, item), emit
 
 
-@instruction
-def _column(_: Any, rows: Any, first: Any, index: Any) -> Any:
-    """Element ``index`` of the rows from ``first`` on. The last row also fills the lanes that are left."""
+def _square(builder: Any, sources: list[Any], targets: list[Any]) -> None:
+    """Copies LANES vectors so that their lanes and their order change places."""
+    vectors = [builder.load(source, align=8) for source in sources]
+    for apart in (1, 2, 4):
+        picks = [
+            [k + side if not k & apart else LANES + k + side - apart for k in range(LANES)]
+            for side in (0, apart)
+        ]
+        masks = [ir.Constant(ir.VectorType(ir.IntType(32), LANES), some) for some in picks]
+        vectors = [
+            builder.shuffle_vector(vectors[i & ~apart], vectors[i | apart], masks[i & apart != 0])
+            for i in range(LANES)
+        ]
+    for vector, target in zip(vectors, targets, strict=True):
+        builder.store(vector, target, align=8)
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array, number = context.make_array(rows)(context, builder, values[0]), values[1].type
-        count, length = (builder.extract_value(array.shape, axis) for axis in (0, 1))
-        item = ir.Constant(context.get_value_type(_ITEM), ir.Undefined)
-        for k in range(LANES):
-            row = builder.add(values[1], number(k))
-            row = builder.select(builder.icmp_signed("<", row, count), row, builder.sub(count, number(1)))
-            cell = builder.gep(builder.gep(array.data, [builder.mul(row, length)]), [values[2]])
-            item = builder.insert_element(item, builder.load(cell), number(k))
-        return item
 
-    return _ITEM(rows, types.intp, types.intp), emit
+def _mover(*, into_table: bool) -> Callable[..., Any]:
+    """Between LANES items, and as many columns from ``index`` on of the rows from ``first`` on.
+
+    The last row stands in for those beyond it.
+    """
+
+    def define(_: Any, rows: Any, first: Any, index: Any, items: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            array, number = context.make_array(rows)(context, builder, values[0]), values[1].type
+            count, length = (builder.extract_value(array.shape, axis) for axis in (0, 1))
+            pieces, cells = [], [builder.gep(values[3], [number(k)]) for k in range(LANES)]
+            for k in range(LANES):
+                row = builder.add(values[1], number(k))
+                row = builder.select(builder.icmp_signed("<", row, count), row, builder.sub(count, number(1)))
+                start = builder.gep(array.data, [builder.add(builder.mul(row, length), values[2])])
+                pieces.append(builder.bitcast(start, values[3].type))
+            _square(builder, *((pieces, cells) if into_table else (cells, pieces)))
+
+        return types.void(rows, types.intp, types.intp, items), emit
+
+    return instruction(define)
+
+
+_deal, _collect = _mover(into_table=True), _mover(into_table=False)
 
 
 @bare_kernel
 def _exchange(rows: Floats, first: int, work: Floats, out: Floats) -> None:
     """Takes the results of the rows before ``first`` from the table, and deals it those from there on."""
-    items, count = table(work), rows.shape[1]
-    for row in range(max(first - LANES, 0), min(first, len(rows))):
-        for i in range(out.shape[1]):
-            out[row, i] = lane(items[count + i], row % LANES)
-    for i in range(count if first < len(rows) else 0):
-        items[i] = _column(rows, first, i)
+    items, count, results = table(work), rows.shape[1], out.shape[1]
+    for start in range(0, results if first else 0, LANES):
+        i = start if start + LANES < results else results - LANES
+        _collect(out, first - LANES, i, items + (count + i))
+    for start in range(0, count if first < len(rows) else 0, LANES):
+        i = start if start + LANES < count else count - LANES
+        _deal(rows, first, i, items + i)
 
 
 def by_lanes(measure: Callable[..., None], rows: Floats, results: int, room: int, *options: Any) -> Floats:
-    """Rows x ``results``, from ``measure(work, count, *options)``.
+    """Rows x ``results``, from ``measure(work, count, *options)``. A row has LANES values or more.
 
     The table of ``work`` holds a row's ``count`` values, then its results, then ``room`` spare items.
     """
@@ -177,21 +206,41 @@ def by_lanes(measure: Callable[..., None], rows: Floats, results: int, room: int
     if rows.flags.writeable:  # one type of array, so one compilation
         rows = rows.view()
         rows.flags.writeable = False
-    count, out = rows.shape[1], np.empty((len(rows), results))
-    work = np.empty((count + results + room + 8) * LANES)
+    if (count := rows.shape[1]) < LANES:
+        raise ValueError(f"a row needs {LANES} values, not {count}")
+    out = np.empty((len(rows), max(results, LANES)))
+    work = np.empty((count + results + room + 2 * LANES) * LANES)
     for first in range(0, len(rows) + LANES, LANES):
         _exchange(rows, first, work, out)
         if first < len(rows):
             measure(work, count, *options)
-    return out
+    return out if results >= LANES else out[:, :results].copy()
+
+
+@part
+def log(x: Item) -> Item:
+    """The natural logarithm to two units in the last place; NaN unless ``x`` is finite and above 1e-300.
+
+    LLVM's own would call the C library for each lane.
+    """
+    bits = view(x, np.int64)
+    exponent = (bits + _HALF_OCTAVE) >> 52  # as it is stored, of a fraction from √½ to √2
+    fraction = view(bits - ((exponent - 1023) << 52), np.float64)
+    ratio = (fraction - 1.0) / (fraction + 1.0)
+    square, series = ratio * ratio, every(0.0)
+    for odd in range(21, 1, -2):
+        series = (series + 2 / odd) * square
+    octaves = view(exponent | _WHOLE_BITS, np.float64) - (2.0**52 + 1023)
+    found = octaves * math.log(2.0) + (ratio * series + (ratio + ratio))
+    return where((x > 1e-300) & (x < math.inf), found, every(math.nan))
 
 
 @part
 def sum_of(x: Table, count: int) -> Item:
-    total = every(0.0)
-    for i in range(count):
-        total += x[i]
-    return total
+    even = odd = every(0.0)  # two sums, as each addition waits for the one before
+    for i in range(1, count, 2):
+        even, odd = even + x[i - 1], odd + x[i]
+    return even + odd + x[count - 1] if count & 1 else even + odd
 
 
 @part

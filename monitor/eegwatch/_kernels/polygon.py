@@ -8,12 +8,15 @@ from eegwatch._base.arrays import Floats, Ints
 from eegwatch._kernels.deviation import deviations
 from eegwatch._kernels.jit import bare_kernel
 from eegwatch._kernels.vectors import (
+    greater,
     lane,
+    lesser,
     load,
     magnitude,
     mask_bits,
     part,
     splat,
+    store,
     trailing_zeros,
     where,
 )
@@ -101,8 +104,8 @@ def _octagon(u: Floats, count: int, found: Ints) -> None:
         for i in range(0, count, 8):
             x = load(u, i, 8)
             reach = x * along_x + (load(u, i + 1, 8) - x) * along_y
-            at_most, most = where(reach > most, i, at_most), where(reach > most, reach, most)
-            at_least, least = where(reach < least, i, at_least), where(reach < least, reach, least)
+            at_most, most = where(reach > most, i, at_most), greater(reach, most)
+            at_least, least = where(reach < least, i, at_least), lesser(reach, least)
         high = low = 0
         for k in range(8):
             high = k if lane(most, k) > lane(most, high) else high
@@ -157,7 +160,7 @@ def measure_hulls(rows: Floats, order: int) -> tuple[Floats, Ints]:
     """Rows x ``shape`` for the differences of this order, and the last hull's corners."""
     count, out = rows.shape[1], np.empty((len(rows), 4))
     points, hull = np.empty(count, np.int64), np.empty(2 * count + 9, np.int64)
-    size = _measure(rows, deviations(rows), order, np.empty(count), points, hull, np.empty((8, 3)), out)
+    size = _measure(rows, deviations(rows), order, np.zeros(count + 8), points, hull, np.empty((8, 3)), out)
     return out, hull[:size]
 
 
@@ -172,9 +175,9 @@ def _measure(
         if count >= order + 4 and not math.isnan(sds[row]):
             for i in range(count):
                 u[i] = x[i]
-            for done in range(order):
-                for i in range(count - done - 1):
-                    u[i] = u[i + 1] - u[i]
+            for _ in range(order):
+                for i in range(0, count, 8):
+                    store(u, i, load(u, i + 1, 8) - load(u, i, 8))
             size = _corners(u[: count - order], points, hull, sides)
             measures = shape(u, hull[:size])
         for k in range(4):

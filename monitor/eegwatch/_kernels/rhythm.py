@@ -5,8 +5,8 @@ import math
 from eegwatch._base.arrays import Floats
 from eegwatch._kernels.constants import TINY
 from eegwatch._kernels.jit import bare_kernel
-from eegwatch._kernels.lanes import OCTAVES, Item, Table, course, dot, every, middle, sum_of, table
-from eegwatch._kernels.vectors import log, magnitude, part, root, where
+from eegwatch._kernels.lanes import OCTAVES, Item, Table, course, dot, every, log, middle, sum_of, table
+from eegwatch._kernels.vectors import magnitude, part, root, where
 
 SEGMENT_S = 4
 LONGEST_PERIOD_S = 1.0
@@ -22,7 +22,7 @@ def rhythm(work: Floats, count: int, rate_hz: float) -> None:
     x = table(work)
     out = x + count
     band = out + 16
-    strengths = band + count
+    strengths = band + (count + 8)
     for kind in range(3):
         if kind == SPIKES:
             count -= 1
@@ -65,16 +65,15 @@ def _band(x: Table, count: int, low: float, high: float, step: int, out: Table) 
     _, gain_b, b1, b2 = _butterworth(high)
     mean = sum_of(x, count) / count
     first_a = second_a = first_b = second_b = every(0.0)
+    kept = 0
     for i in range(count):
         scaled = (x[i] - mean) * gain_a
         y = scaled + first_a
         first_a, second_a = second_a - (scaled + scaled) - y * a1, scaled - y * a2
         scaled = y * gain_b
-        y = out[i] = scaled + first_b
+        y = out[kept] = scaled + first_b
         first_b, second_b = second_b + (scaled + scaled) - y * b1, scaled - y * b2
-    kept = (count + step - 1) // step
-    for i in range(kept):
-        out[i] = out[i * step]
+        kept += i == kept * step
     return kept
 
 
@@ -85,20 +84,21 @@ def _repeats(x: Table, length: int, lags: int, sums: Table) -> tuple[Item, Item,
     The first two are the height and lag of the autocorrelation's highest peak after its first fall below
     zero. Ringing is its mean square over the last two thirds of the lags.
     """
-    # Four lags at a time. The last of them reach past the segment, so zeros stand there meanwhile.
-    beyond = x[length], x[length + 1], x[length + 2]
-    x[length] = x[length + 1] = x[length + 2] = 0.0
+    # Four lags and four samples at a time. These reach past the segment, so zeros stand there meanwhile.
+    beyond = sums + (lags + 4)
+    for i in range(6):
+        beyond[i], x[length + i] = x[length + i], 0.0
     for lag in range(0, lags, 4):
         a = b = c = d = every(0.0)
-        later = x + lag
-        for i in range(length - lag):
-            value = x[i]
-            a += value * later[i]
-            b += value * later[i + 1]
-            c += value * later[i + 2]
-            d += value * later[i + 3]
+        for i in range(0, length - lag, 4):
+            later, p, q, r, s = x + (i + lag), x[i], x[i + 1], x[i + 2], x[i + 3]
+            a += (p * later[0] + q * later[1]) + (r * later[2] + s * later[3])
+            b += (p * later[1] + q * later[2]) + (r * later[3] + s * later[4])
+            c += (p * later[2] + q * later[3]) + (r * later[4] + s * later[5])
+            d += (p * later[3] + q * later[4]) + (r * later[5] + s * later[6])
         sums[lag], sums[lag + 1], sums[lag + 2], sums[lag + 3] = a, b, c, d
-    x[length], x[length + 1], x[length + 2] = beyond
+    for i in range(6):
+        x[length + i] = beyond[i]
 
     power, strength, period = sums[0] + TINY, every(0.0), every(lags)
     fallen = power < 0.0

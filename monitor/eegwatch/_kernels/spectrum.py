@@ -15,12 +15,13 @@ from eegwatch._kernels.lanes import (
     course,
     dot,
     every,
+    log,
     make_unit,
     middle,
     sum_of,
     table,
 )
-from eegwatch._kernels.vectors import exp, greater, log, part, root, where
+from eegwatch._kernels.vectors import exp, greater, part, root, where
 
 BINS = 80  # from 0.5 to 40 Hz
 NARROW_HZ = ((0.5, 2), (2, 4), (4, 6), (6, 8), (8, 10), (10, 13), (13, 18), (18, 25))

@@ -296,7 +296,7 @@ def _ternary(name: str) -> Callable[..., Any]:
 pair_copies = _pairing(lambda lanes: (lanes, 0))
 pair_halves = _pairing(lambda lanes: (lanes // 2, lanes // 2))
 magnitude = _unary("fabs")
-root, log, exp = _unary("sqrt"), _unary("log"), _unary("exp")
+root, exp = _unary("sqrt"), _unary("exp")
 lesser = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 greater = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 # Of 16-bit integers. Sums and differences stop at the type's limits, and the product is its upper half.

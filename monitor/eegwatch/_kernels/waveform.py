@@ -10,6 +10,7 @@ from eegwatch._kernels.lanes import (
     Table,
     dot,
     every,
+    log,
     make_unit,
     middle,
     pick,
@@ -17,7 +18,7 @@ from eegwatch._kernels.lanes import (
     sum_of,
     table,
 )
-from eegwatch._kernels.vectors import greater, lesser, log, magnitude, mask_bits, part, root, where
+from eegwatch._kernels.vectors import greater, lesser, magnitude, mask_bits, part, root, where
 
 SUPPRESSION_UV = 10.0
 SWING_SD = (1.0, 2.5)  # small and large
@@ -102,20 +103,22 @@ def _stereotypy(slope: Table, count: int, second: int, half: int, spare: Table) 
 @part
 def _swings(x: Table, count: int, least: Item, rate_hz: float, turns: Table, out: Table) -> None:
     """Cuts into rises and falls of at least ``least``: their rate, scatter of height and period, and lean."""
-    zero = found = high_at = low_at = every(0.0)
+    zero = found = at = sign = every(0.0)
     high = low = x[0]
-    may_fall = may_rise = always = zero == 0.0
+    for i in range(1, count):  # until each lane has shown which way it goes first
+        high, low = greater(x[i], high), lesser(x[i], low)
+        first = where(high - x[i] >= least, 1.0, where(x[i] - low >= least, -1.0, zero))
+        sign = where(sign == 0.0, first, sign)
+        if not mask_bits(sign == 0.0):
+            break
+    extreme = x[0] * sign  # the sign turns a low into a high
     for i in range(1, count):
-        value, now = x[i], every(i)
-        high_at, high = where(value > high, now, high_at), greater(value, high)
-        low_at, low = where(value < low, now, low_at), lesser(value, low)
-        fell = may_fall & (high - value >= least)
-        rose = may_rise & (value - low >= least) & (fell ^ always)
-        place(turns, found, where(fell, high_at, low_at))
-        found += where(fell | rose, 1.0, zero)
-        low_at, low = where(fell, now, low_at), where(fell, value, low)
-        high_at, high = where(rose, now, high_at), where(rose, value, high)
-        may_fall, may_rise = (may_fall ^ fell) | rose, (may_rise ^ rose) | fell
+        value = x[i] * sign
+        turned = extreme - value >= least
+        place(turns, found, at)
+        at = where(turned | (value > extreme), i, at)
+        found, sign = where(turned, found + 1.0, found), where(turned, zero - sign, sign)
+        extreme = where(turned, zero - value, greater(value, extreme))
 
     heights = periods = lean = a = b = c = d = last = height = before = zero
     k = 0

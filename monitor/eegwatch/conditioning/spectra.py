@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from eegwatch._base.arrays import Floats
 from eegwatch._kernels.fourier import fourier
-from eegwatch._kernels.lanes import by_lanes
+from eegwatch._kernels.lanes import LANES, by_lanes
 from eegwatch._kernels.spectrum import BINS
 
 Lines: TypeAlias = NDArray[np.complex128]
@@ -32,7 +32,7 @@ def spectrum_of(rows: Floats, bins: int, taper: Floats | None = None) -> Lines:
 @lru_cache(maxsize=16)
 def _turns(count: int) -> Floats | None:
     """None where the kernel cannot take so many samples."""
-    if count % 2 or 30**32 % count:
+    if count < LANES or count % 2 or 30**32 % count:
         return None
     return np.exp(-2j * np.pi * np.arange(count) / count).view(np.float64)
 

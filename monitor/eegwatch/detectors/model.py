@@ -26,9 +26,7 @@ from eegwatch.detectors.predictors import STEPS, Predictor, Step
 
 VERSION = 2
 # All that version 2 adds is these keys of [bedside]. A model without them is written as 1, for older readers.
-_SINCE_2 = frozenset(
-    {"context_s", "gain_spread", "pooled_loss", "recurrence_every_s", "second_look", "trees_say"}
-)
+_SINCE_2 = frozenset({"context_s", "gain_spread", "pooled_loss", "refresh_s", "second_look", "trees_say"})
 MANIFEST, ARRAYS, CARD = "manifest.json", "arrays.npz", "README.md"
 MAX_BYTES = 1 << 29  # unpacked; a forest of a million nodes takes a tenth of this
 SHIPPED = ("seizure", "encephalopathy")

@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 
 from eegwatch._base.arrays import Bools, Floats, Ints
 from eegwatch._base.errors import EegwatchError
-from eegwatch._kernels.classifiers import UNITS, add_leaves, rectified_layer
+from eegwatch._kernels.classifiers import add_leaves
 
 LOG_FLOOR = 1e-12
 SUREST = 1e-4  # a forest's unanimous vote is this far from certainty
 LEAST_LIKENESS = 1e-3
-FEW_ROWS = 32
 
 
 class Step(Protocol):
@@ -106,11 +105,6 @@ class Linear:
         return self.offset.size
 
     def apply(self, x: Floats) -> Floats:
-        (count, inputs), width = x.shape, len(self.offset)
-        if self.rectify and count <= FEW_ROWS and not width % UNITS and self.weights.shape == (inputs, width):
-            y, plain = np.empty((count, width)), np.ascontiguousarray
-            rectified_layer(plain(x, float), plain(self.weights, float), plain(self.offset, float), y)
-            return y
         y = x @ self.weights
         y += self.offset
         return np.maximum(y, 0.0, out=y) if self.rectify else y

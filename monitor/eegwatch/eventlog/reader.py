@@ -184,7 +184,8 @@ class LogReader:
         ends, scores = self._rows(
             "SELECT group_concat(CAST(end_s * 1e9 + 0.5 AS INT)), "
             f"group_concat(coalesce(CAST(({_SCORE}) * 1e9 + 0.5 AS INT), {_NO_SCORE})) FROM windows"
-            + " WHERE end_s > ?" * len(bounds),
+            + " WHERE end_s > ?"
+            * len(bounds),
             *bounds,
         )[0]
         end_ns, score = (np.fromstring(text or "", np.int64, sep=",") for text in (ends, scores))

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eegwatch._base.arrays import Bools, Floats
-from eegwatch._kernels.context import compare, link
+from eegwatch._kernels.context import compare, gather, link
 from eegwatch.detectors.pipeline import Pipeline
-from eegwatch.detectors.predictors import Log
+from eegwatch.detectors.predictors import LOG_FLOOR
 from eegwatch.sources.labels import BIPOLAR_PAIRS, POSITIONS
 
 PAIRS = len(BIPOLAR_PAIRS)
@@ -65,10 +65,10 @@ class ChannelInputs:
         compared = [name for name in pipeline.select(compared, "bedside.compared") if name in own]
         kinds = list(dict.fromkeys(name.partition("_with_")[0] for name in chosen if "_with_" in name))
         logged = pipeline.select(classifier.log, "classifier.log")
-        self._log = Log(np.array([features.index(name) for name in logged], np.int64))
-        self._own, self._compared, *self._links = (
+        links = ([f"{kind}_with_{pair}" for pair in BIPOLAR_PAIRS] for kind in kinds)
+        self._logged, self._own, self._compared, *self._links = (
             np.array([features.index(name) for name in names], np.int64)
-            for names in (own, compared, *([f"{kind}_with_{p}" for p in BIPOLAR_PAIRS] for kind in kinds))
+            for names in (dict.fromkeys(logged), own, compared, *links)
         )
         self._shape = PAIRS, len(features)
         self._place = np.column_stack(list(PLACE.values()))
@@ -80,15 +80,14 @@ class ChannelInputs:
             *(f"{kind}_link_{group}" for kind in kinds for group in (*GROUPS, "lowest")),
         )
 
-    def __call__(self, heads: Floats) -> Floats:
+    def __call__(self, heads: Floats, usable: Bools | None = None) -> Floats:
         """Windows x pairs x ``names``. NaN where there is nothing to compare with."""
         if heads.shape[1:] != self._shape:
             raise ValueError(f"expected windows x {self._shape}, got shape {heads.shape}")
-        usable = np.ascontiguousarray(usable_pairs(heads))
-        logged = self._log.apply(heads.reshape(-1, heads.shape[2])).reshape(heads.shape)
-        heads, out = np.ascontiguousarray(logged, np.float64), np.empty((len(heads), PAIRS, len(self.names)))
-        first = len(self._own) + len(PLACE)
-        out[..., : len(self._own)], out[..., len(self._own) : first] = heads.take(self._own, 2), self._place
+        usable = np.ascontiguousarray(usable_pairs(heads) if usable is None else usable)
+        heads, out = np.array(heads, np.float64, order="C"), np.empty((len(heads), PAIRS, len(self.names)))
+        rows, first = heads.reshape(-1, heads.shape[2]), len(self._own) + len(PLACE)
+        gather(rows, self._logged, LOG_FLOOR, self._own, self._place, out.reshape(-1, len(self.names)))
         compare(heads, _MEMBERS, self._compared, self._groups, first, out)
         first += len(self._groups) * len(self._compared)
         for kind, columns in enumerate(self._links):

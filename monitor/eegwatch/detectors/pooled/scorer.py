@@ -1,21 +1,25 @@
 """The pooled detectors: classifiers judge each channel in its context, and their margins are pooled."""
 
-from collections import deque
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Protocol
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from eegwatch._base.arrays import Bools, Floats
 from eegwatch._base.errors import EegwatchError
 from eegwatch._base.tables import parse_table
+from eegwatch._kernels.classifiers import bounded_scores
 from eegwatch.detectors.detector import Explanation, Verdict
 from eegwatch.detectors.pipeline import Pipeline
 from eegwatch.detectors.pooled import muscle, reasons
+from eegwatch.detectors.pooled.ensemble import Ensemble
 from eegwatch.detectors.pooled.inputs import PAIRS, ChannelInputs, usable_pairs
 from eegwatch.detectors.pooled.looks import Looks
-from eegwatch.detectors.predictors import Predictor, logistic
+from eegwatch.detectors.predictors import Predictor
+from eegwatch.features.families import FAMILIES
 from eegwatch.features.table import FeatureTable
 
 FARTHEST_SD = 5.0  # a network's answer means nothing far outside what it was trained on
@@ -23,6 +27,8 @@ MILDEST = 0.1  # the share of the index's upper half that an encephalopathy of n
 SUPPRESSED_FROM, SUPPRESSED_FULLY = 0.3, 0.6
 LIFT_SHARE, MOST_LIFT = 0.8, 1.0  # how far a margin is drawn up to that of its context, and in log odds
 MARGIN, SEVERITY, SUPPRESSION = range(3)  # the columns of evidence
+
+Evidence: TypeAlias = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class Settings:
     altered: int = 20_000  # how many augmented windows it adds
     gain_spread: float = 0.0  # SD of the natural log of the gain at which training takes each window
     second_look: bool = False  # judge a window under muscle again, with its fast activity turned down
-    recurrence_every_s: int = 1  # it costs as much as all else; in between, its last values stand
+    refresh_s: Mapping[str, int] = field(default_factory=dict)  # by family; in between, its values stand
 
     def __post_init__(self) -> None:
         limits = {
@@ -60,11 +66,13 @@ class Settings:
             "hours": (0.01, 1000),
             "altered": (0, 10**7),
             "gain_spread": (0, 2),
-            "recurrence_every_s": (1, 12),
         }
         for name, (low, high) in limits.items():
             if not low <= getattr(self, name) <= high:
                 raise ValueError(f"{name} must be from {low:g} to {high:g}")
+        for name, every_s in self.refresh_s.items():
+            if name not in FAMILIES or not 1 <= every_s <= 12:
+                raise ValueError(f"refresh_s must give from 1 to 12 for any of {', '.join(FAMILIES)}")
 
 
 def settings_of(pipeline: Pipeline) -> Settings:
@@ -83,21 +91,16 @@ def settings_of(pipeline: Pipeline) -> Settings:
 
 def standardise(inputs: Floats, centre: Floats, spread: Floats) -> Floats:
     """In standard deviations of the training set, within bounds. What is unknown counts as typical."""
-    z = (inputs - centre) / spread
-    z.clip(-FARTHEST_SD, FARTHEST_SD, out=z)
-    z[np.isnan(z)] = 0
-    return z
+    if not inputs.shape[-1:] == centre.shape == spread.shape:
+        raise ValueError(f"expected {len(centre)} inputs, got shape {inputs.shape}")
+    rows = np.ascontiguousarray(inputs, np.float64).reshape(-1, len(centre))
+    bounded_scores(rows, centre, spread, FARTHEST_SD, z := np.empty(rows.shape))
+    return z.reshape(inputs.shape)
 
 
-def pair_mean(values: Floats, usable: Bools) -> Floats:
-    """Windows x pairs x columns, averaged over each window's usable pairs."""
-    total = np.where(usable[..., None], values, 0).sum(axis=1)
-    return np.asarray(total / np.maximum(usable.sum(axis=1, keepdims=True), 1))
-
-
-def lift(margins: Floats, context: Floats) -> Floats:
+def lift(margin: float, context: float) -> float:
     """A seizure waxes and wanes, so its past bridges a lull. A calm past never holds an alarm back."""
-    return np.minimum(np.maximum(LIFT_SHARE * (context - margins), 0), MOST_LIFT)
+    return min(max(LIFT_SHARE * (context - margin), 0.0), MOST_LIFT)
 
 
 class Fitted(Protocol):
@@ -112,27 +115,28 @@ class Fitted(Protocol):
 
 
 class Pooled:
-    """A pooled model as functions of many windows at once. It remembers nothing."""
+    """A pooled model's steps from features to a score. It remembers nothing."""
 
     def __init__(self, model: Fitted) -> None:
         self.settings = settings_of(model.pipeline)
         self.memory_s = max(self.settings.smooth_s, self.settings.context_s)
         self.inputs = ChannelInputs(model.pipeline, self.settings.compared)
-        self._centre, self._spread = model.arrays["centre"], model.arrays["spread"]
-        self._slope, self._offset = model.arrays["calibration"]
+        self._centre, self._spread = (np.array(model.arrays[key], float) for key in ("centre", "spread"))
+        self._slope, self._offset = model.arrays["calibration"].tolist()
         say = {"network": 1, "trees": self.settings.trees_say}
         kinds = {k: [p for name, p in model.predictors.items() if name.startswith(k)] for k in say}
         total = sum(say[kind] for kind, members in kinds.items() if members)
-        self._members = [(p, say[kind] / total / len(some)) for kind, some in kinds.items() for p in some]
+        members = [(p, say[kind] / total / len(some)) for kind, some in kinds.items() for p in some]
         self._severity = model.predictors.get("severity")
         names = self.inputs.names
-        if not self._members or not self._centre.shape == self._spread.shape == (len(names),):
+        if not members or not self._centre.shape == self._spread.shape == (len(names),):
             raise ValueError("its arrays do not fit its inputs")
         if not np.isfinite([*self._centre, *self._spread, self._slope, self._offset]).all():
             raise ValueError("its arrays are not finite")
-        for member, _ in self._members:
+        for member, _ in members:
             if member.columns(names).tolist() != list(range(len(names))):
                 raise ValueError("a classifier takes other inputs than its pipeline gives")
+        self.decision = Ensemble(members).decision  # for rows of standardised inputs
         self._graded = self._severity.columns(names) if self._severity else None
         features = model.pipeline.feature_names
         suppresses = model.pipeline.target == "encephalopathy" and "suppressed_share" in features
@@ -140,28 +144,23 @@ class Pooled:
         self._muscle = features.index(muscle.FEATURE) if self.settings.second_look else None
         self._is_index = model.pipeline.target == "encephalopathy"
 
-    def standardised(self, heads: Floats) -> Floats:
-        return standardise(self.inputs(heads), self._centre, self._spread)
-
-    def decision(self, rows: Floats) -> Floats:
-        """The members' mean log odds for rows of standardised inputs."""
-        return np.asarray(sum(weight * member.decision(rows) for member, weight in self._members))
-
-    def margins(self, z: Floats, usable: Bools) -> Floats:
-        """Windows x pairs; minus infinity where a pair is not usable."""
-        margins = np.full(usable.shape, -np.inf)
-        margins[usable] = self.decision(z[usable])
-        return margins
-
     def wants_second_look(self, heads: Floats) -> Bools:
         return (
             np.zeros(len(heads), bool) if self._muscle is None else muscle.covered(heads[..., self._muscle])
         )
 
     def look(self, heads: Floats, second: Floats | None = None) -> tuple[Floats, Floats, Floats]:
-        """Heads, standardised inputs and margins: for each pair, of the look that finds more in it."""
-        z = self.standardised(heads)
-        margins = self.margins(z, usable_pairs(heads))
+        """Heads, standardised inputs and margins: for each pair, of the look that finds more in it.
+
+        A pair that is not usable has a margin of minus infinity.
+        """
+        usable = usable_pairs(heads)
+        z = standardise(self.inputs(heads, usable), self._centre, self._spread)
+        if usable.all():
+            margins = self.decision(z.reshape(usable.size, -1)).reshape(usable.shape)
+        else:
+            margins = np.full(usable.shape, -np.inf)
+            margins[usable] = self.decision(z[usable])
         if second is not None:
             rows = np.flatnonzero(usable_pairs(second).any(axis=1) & self.wants_second_look(heads))
             if len(rows):
@@ -171,82 +170,95 @@ class Pooled:
                     first[rows[window], pair] = other[window, pair]
         return heads, z, margins
 
-    def evidence(self, heads: Floats, z: Floats, margins: Floats) -> Floats:
-        """Windows x (margin, severity, suppression), for windows with a usable pair."""
-        usable = np.isfinite(margins)
-        counts, rows = usable.sum(axis=1), np.arange(len(heads))
-        top = np.minimum(counts, self.settings.top_pairs)
-        evidence = np.zeros((len(heads), 3))
-        evidence[:, MARGIN] = np.cumsum(-np.sort(-margins), axis=1)[rows, top - 1] / top
+    def evidence(self, head: Floats, z: Floats, margins: Floats) -> Evidence:
+        """Of one window's look, in which a pair is usable."""
+        usable = [(margin, pair) for pair, margin in enumerate(margins.tolist()) if math.isfinite(margin)]
+        pairs, top = [pair for _, pair in usable], sorted(usable)[-self.settings.top_pairs :]
         # Where most of a cap has failed, what is left is often artefact, and has no other pair to check it.
-        evidence[:, MARGIN] -= self.settings.caution / counts
-        if self._severity:
-            graded = pair_mean(z[..., self._graded], usable)
-            evidence[:, SEVERITY] = np.clip(self._severity.decision(graded), 0, 1)
+        margin = sum(margin for margin, _ in top) / len(top) - self.settings.caution / len(pairs)
+        severity = suppression = 0.0
+        if self._severity and self._graded is not None:
+            graded = z.take(self._graded, 1).take(pairs, 0).sum(axis=0, keepdims=True) / len(pairs)
+            severity = min(max(self._severity.decision(graded).item(), 0.0), 1.0)
         if self._suppressed is not None:  # what three channels in four reach; NaN sorts last
-            evidence[:, SUPPRESSION] = np.sort(heads[..., self._suppressed])[rows, counts // 4]
-        return evidence
+            suppression = np.sort(head[:, self._suppressed]).item(len(pairs) // 4)
+        return margin, severity, suppression
 
-    def smoothed(self, end_s: Floats, evidence: Floats) -> Floats:
-        """Each window's evidence averaged with that of the windows just before, however few there are."""
-        sums = np.vstack([np.zeros(evidence.shape[1]), np.cumsum(evidence, axis=0)])
-        last = np.arange(1, len(end_s) + 1)
-        firsts = (np.searchsorted(end_s, end_s - s + 0.5) for s in (self.settings.smooth_s, self.memory_s))
-        smoothed, context = ((sums[last] - sums[first]) / (last - first)[:, None] for first in firsts)
-        smoothed[:, MARGIN] += lift(smoothed[:, MARGIN], context[:, MARGIN])
-        return np.asarray(smoothed)
+    def smoothed(self, end_s: Sequence[float], evidence: Sequence[Evidence]) -> Evidence:
+        """The last window's evidence averaged with that of those just before, however few there are."""
+        recent = evidence[bisect_left(end_s, end_s[-1] - self.settings.smooth_s + 0.5) :]
+        margin, severity, suppression = (sum(column) / len(recent) for column in zip(*recent, strict=True))
+        if self.settings.context_s:
+            past = evidence[bisect_left(end_s, end_s[-1] - self.memory_s + 0.5) :]
+            margin += lift(margin, sum([each[MARGIN] for each in past]) / len(past))
+        return margin, severity, suppression
 
-    def scores(self, smoothed: Floats) -> Floats:
-        chance = logistic(self._slope * smoothed[:, MARGIN] + self._offset)
+    def score(self, smoothed: Sequence[float]) -> float:
+        chance = 0.5 + 0.5 * math.tanh(0.5 * (self._slope * smoothed[MARGIN] + self._offset))
         if not self._is_index:
             return chance
         # Up to 0.5 the index says how likely encephalopathy is; above that, also how severe.
-        reach = MILDEST + (1 - MILDEST) * smoothed[:, SEVERITY]
-        index = np.where(chance > 0.5, 0.5 + (chance - 0.5) * reach, chance)
+        reach = MILDEST + (1 - MILDEST) * smoothed[SEVERITY]
+        index = 0.5 + (chance - 0.5) * reach if chance > 0.5 else chance
+        if smoothed[SUPPRESSION] <= SUPPRESSED_FROM:
+            return index
         # A rule, because the training sets hold hardly any suppression.
-        floor = np.interp(smoothed[:, SUPPRESSION], (SUPPRESSED_FROM, SUPPRESSED_FULLY, 1), (0, 0.85, 1))
-        return np.maximum(index, floor)
+        floor = np.interp(smoothed[SUPPRESSION], (SUPPRESSED_FROM, SUPPRESSED_FULLY, 1), (0, 0.85, 1))
+        return float(np.maximum(index, floor))
+
+
+class _Seen(NamedTuple):
+    """What the classifiers made of one window."""
+
+    heads: Floats
+    z: Floats
+    margins: Floats
+    evidence: Evidence
+    summary: Floats | None
 
 
 class PooledScorer:
     def __init__(self, model: Fitted) -> None:
         self._pipeline, self._pooled = model.pipeline, Pooled(model)
         names, settings = self._pooled.inputs.names, self._pooled.settings
-        self._summary = [names.index(name) for name in settings.summary if name in names]
-        self.measure = Looks(model.pipeline, settings.recurrence_every_s, settings.second_look)
-        self._recent: deque[tuple[float, Floats, Floats]] = deque()  # end, evidence, margins
-        self._latest: tuple[Floats, Floats] | None = None  # head, standardised inputs
+        self._summary = np.array([names.index(name) for name in settings.summary if name in names], np.int64)
+        self.measure = Looks(model.pipeline, settings.refresh_s, settings.second_look)
+        self._end_s: list[float] = []  # of the recent windows, whose evidence and margins follow
+        self._evidence: list[Evidence] = []
+        self._margins: list[Floats] = []
+        self._latest: _Seen | None = None
 
     def score(self, table: FeatureTable) -> Verdict | None:
         return self.judge(table.window.end_s, *self.measure(table))
 
     def judge(self, end_s: float, heads: Floats, second: Floats | None = None) -> Verdict | None:
-        pooled, usable = self._pooled, usable_pairs(heads)
-        if not usable.any():
+        pooled, seen = self._pooled, self._latest
+        if not (seen and seen.heads is heads and second is None) and not (seen := self._see(heads, second)):
             return None
-        heads, z, margins = pooled.look(heads, second)
-        while self._recent and not 0 < end_s - self._recent[0][0] < pooled.memory_s:
-            self._recent.popleft()
-        self._recent.append((end_s, pooled.evidence(heads, z, margins)[0], margins[0]))
-        self._latest = heads[0], z[0]
-        # The last row of ``smoothed``, without the others.
-        evidence = [row for at_s, row, _ in self._recent if at_s >= end_s - pooled.settings.smooth_s + 0.5]
-        smoothed = np.add.reduce(evidence)[None] / len(evidence)
-        if pooled.settings.context_s:
-            context = sum(row[MARGIN] for _, row, _ in self._recent) / len(self._recent)
-            smoothed[:, MARGIN] += lift(smoothed[:, MARGIN], np.array(context))
-        score = float(pooled.scores(smoothed)[0])
-        if not self._summary:
-            return Verdict(score)
-        leaders = (-margins[0]).argsort()[: min(np.count_nonzero(usable), pooled.settings.top_pairs)]
-        return Verdict(score, z[0].take(leaders, 0).take(self._summary, 1).sum(axis=0) / len(leaders))
+        while self._end_s and not self._end_s[-1] < end_s < self._end_s[0] + pooled.memory_s:
+            del self._end_s[0], self._evidence[0], self._margins[0]
+        self._end_s.append(end_s)
+        self._evidence.append(seen.evidence)
+        self._margins.append(seen.margins)
+        self._latest = seen
+        return Verdict(pooled.score(pooled.smoothed(self._end_s, self._evidence)), seen.summary)
+
+    def _see(self, heads: Floats, second: Floats | None) -> _Seen | None:
+        heads, z, margins = self._pooled.look(heads, second)
+        z, margins, summary = z[0], margins[0], None
+        if not (count := np.count_nonzero(margins != -math.inf)):
+            return None
+        if len(self._summary):
+            leaders = (-margins).argsort()[: min(count, self._pooled.settings.top_pairs)]
+            summary = z.take(leaders, 0).take(self._summary, 1).sum(axis=0) / len(leaders)
+        return _Seen(heads, z, margins, self._pooled.evidence(heads[0], z, margins), summary)
 
     def explain(self) -> Explanation:
         if self._latest is None:
             return Explanation()
-        head, z = self._latest
-        since_s = self._recent[-1][0] - self._pooled.settings.smooth_s
-        recent = np.ma.masked_invalid([margins for at_s, _, margins in self._recent if at_s > since_s])
+        head, z = self._latest.heads[0], self._latest.z
+        first = bisect_right(self._end_s, self._end_s[-1] - self._pooled.settings.smooth_s)
+        recent = np.ma.masked_invalid(self._margins[first:])
         margins = np.where(usable_pairs(head), recent.mean(axis=0).filled(np.nan), np.nan)
         features = dict(zip(self._pipeline.feature_names, head.T, strict=True))
         prominent = reasons.prominence(margins, features if self._pipeline.target == "seizure" else {})

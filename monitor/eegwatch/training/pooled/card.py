@@ -53,6 +53,12 @@ def results_text(target: str, results: Json) -> str:
             "F7-T7, F8-T8, C3-P3 and C4-P4 (4); C3-P3 and C4-P4 (2). The first row has all there are.",
             _comparison(target, "Pairs", results["pairs"]),
         ]
+    if refresh := results.get("refresh"):
+        parts += [
+            "## Slow measures",
+            "Some families are measured less often than each second. The same models and thresholds:",
+            _comparison(target, "Measured", refresh),
+        ]
     if stresses := results.get("stress"):
         rows = ((name, *map(text.share, found.values())) for name, found in stresses.items())
         parts += [

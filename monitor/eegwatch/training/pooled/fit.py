@@ -9,12 +9,12 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import Ridge
 
-from eegwatch._base.arrays import Floats
+from eegwatch._base.arrays import Bools, Floats
 from eegwatch._base.errors import EegwatchError
 from eegwatch.detectors.model import Model
 from eegwatch.detectors.pipeline import Pipeline
 from eegwatch.detectors.pooled.inputs import PAIRS, ChannelInputs, usable_pairs
-from eegwatch.detectors.pooled.scorer import pair_mean, settings_of, standardise
+from eegwatch.detectors.pooled.scorer import settings_of, standardise
 from eegwatch.detectors.predictors import Predictor
 from eegwatch.training.data.cases import WORST_SEVERITY
 from eegwatch.training.export import export
@@ -152,7 +152,13 @@ def _severity(
         return None
     columns = [inputs.names.index(name) for name in names]
     means = [
-        pair_mean(standardise(inputs(heads), centre, spread)[..., columns], usable_pairs(heads)).mean(axis=0)
+        _pair_mean(standardise(inputs(heads), centre, spread)[..., columns], usable_pairs(heads)).mean(axis=0)
         for heads in (stretch.heads.astype(np.float64) for stretch in graded)
     ]
     return export(Ridge(alpha=5).fit(means, [s.case.severity / WORST_SEVERITY for s in graded]), names)
+
+
+def _pair_mean(values: Floats, usable: Bools) -> Floats:
+    """Windows x pairs x columns, averaged over each window's usable pairs."""
+    total = np.where(usable[..., None], values, 0).sum(axis=1)
+    return np.asarray(total / np.maximum(usable.sum(axis=1, keepdims=True), 1))

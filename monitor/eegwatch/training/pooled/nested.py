@@ -18,9 +18,9 @@ from eegwatch.detectors.episodes import find_episodes
 from eegwatch.detectors.model import Model
 from eegwatch.detectors.pipeline import Alarm, Pipeline
 from eegwatch.detectors.pooled.inputs import PAIRS, usable_pairs
-from eegwatch.detectors.pooled.scorer import MARGIN, Pooled, settings_of
+from eegwatch.detectors.pooled.looks import intervals_s
+from eegwatch.detectors.pooled.scorer import MARGIN, Evidence, Pooled, settings_of
 from eegwatch.detectors.predictors import logistic
-from eegwatch.features.families.recurrence import Recurrence
 from eegwatch.features.holding import measured_at
 from eegwatch.training.data.folds import Folds
 from eegwatch.training.evaluation.metrics import clear_spans, setting_of
@@ -48,15 +48,17 @@ def can_nest(corpus: Corpus, pipeline: Pipeline, folds: Folds) -> bool:
 
 
 def as_live(pipeline: Pipeline, stretch: Stretch, kept: Bools | None = None) -> list[Heads]:
-    """Each look at the kept pairs, with recurrence as old as the monitor lets it grow."""
-    names = {name for family in pipeline.families if isinstance(family, Recurrence) for name in family.names}
-    slow = np.array([name in names for name in pipeline.feature_names])
+    """Each look at the kept pairs, with every measure as old as the monitor lets it grow."""
+    by_family = intervals_s(pipeline, settings_of(pipeline).refresh_s)
+    by_column = np.repeat(by_family, [len(family.names) for family in pipeline.families])
     looks = [heads.copy() for heads in (stretch.heads, stretch.second) if heads is not None]
     for heads in looks:
         if kept is not None:
             heads[:, ~kept] = np.nan
-        sources = measured_at(stretch.end_s, usable_pairs(heads), settings_of(pipeline).recurrence_every_s)
-        heads[..., slow] = heads[..., slow][sources]
+        usable = usable_pairs(heads)
+        for every_s in set(by_family) - {1}:
+            slow = by_column == every_s
+            heads[..., slow] = heads[..., slow][measured_at(stretch.end_s, usable, every_s)]
     return looks
 
 
@@ -66,21 +68,23 @@ def judge(model: Model, stretches: Sequence[Stretch], cap: Bools | None = None) 
     kept = np.ones(PAIRS, bool) if cap is None else cap
     for stretch in (s for s in stretches if s.case.labelled_for(model.target)):
         seen = np.asarray((usable_pairs(stretch.heads) & kept).any(axis=1))
-        evidence = [np.empty((0, 3))]
+        evidence: list[Evidence] = []
         held = as_live(model.pipeline, stretch, kept)
         for start in range(0, len(seen), BATCH):
             rows = start + np.flatnonzero(seen[start : start + BATCH])
             if len(rows):
-                evidence.append(pooled.evidence(*pooled.look(*(h[rows].astype(np.float64) for h in held))))
-        end_s = stretch.end_s[seen]
-        judged.append((stretch, end_s, pooled.smoothed(end_s, np.vstack(evidence))))
+                evidence += map(pooled.evidence, *pooled.look(*(h[rows].astype(np.float64) for h in held)))
+        end_s = stretch.end_s[seen].tolist()
+        pasts = (slice(max(0, i - 2 * pooled.memory_s), i + 1) for i in range(len(end_s)))
+        smoothed = [pooled.smoothed(end_s[past], evidence[past]) for past in pasts]
+        judged.append((stretch, np.array(end_s), np.array(smoothed).reshape(-1, 3)))
     return judged
 
 
 def outcomes_of(model: Model, judged: Judged, sensitivity: Sensitivity = "normal") -> Iterator[Outcome]:
     pooled, trigger = Pooled(model), model.trigger(sensitivity)
     for stretch, end_s, evidence in judged:
-        scores = pooled.scores(evidence)
+        scores = np.array([pooled.score(row) for row in evidence.tolist()])
         pairs = zip(end_s.tolist(), scores.tolist(), strict=True)
         episodes = tuple(find_episodes(pairs, trigger)) if model.target == "seizure" else ()
         yield Outcome(stretch.case, stretch.span, episodes, end_s, {model.target: scores})

@@ -7,6 +7,7 @@ from eegwatch._base.progress import track
 from eegwatch.detectors.model import Model
 from eegwatch.detectors.pipeline import Pipeline
 from eegwatch.detectors.pooled.inputs import PAIRS
+from eegwatch.detectors.pooled.scorer import settings_of
 from eegwatch.training.data.folds import folds_by_person
 from eegwatch.training.evaluation.metrics import Json, figures
 from eegwatch.training.evaluation.outcomes import Outcome
@@ -76,6 +77,13 @@ def by_person(pipeline: Pipeline, corpus: Corpus, *, stress: bool = False) -> tu
         "pairs": {str(PAIRS): points["normal"], **caps},
         "first_fold": figures(target, list(outcomes_of(models[0], judged[0]))),
     }
+    if settings_of(pipeline).refresh_s:
+        eager = [replace(m, pipeline=_with(m.pipeline, refresh_s={})) for m in models]
+        fresh = [o for m, some in zip(eager, tested, strict=True) for o in outcomes_of(m, judge(m, some))]
+        results["refresh"] = {
+            "As the pipeline says": points["normal"],
+            "Every second": figures(target, fresh),
+        }
     if stress and target == "seizure":
         results["stress"] = by_stress(
             [(m, o) for m, some in zip(models, judged, strict=True) for o in outcomes_of(m, some)]
@@ -83,13 +91,16 @@ def by_person(pipeline: Pipeline, corpus: Corpus, *, stress: bool = False) -> tu
     return results, [one for some in judged for one in some]
 
 
+def _with(pipeline: Pipeline, **bedside: object) -> Pipeline:
+    return replace(pipeline, bedside={**(pipeline.bedside or {}), **bedside})
+
+
 def light(pipeline: Pipeline) -> Pipeline:
     """A smaller model and fewer folds, for comparisons that need dozens of fits."""
     return replace(
-        pipeline,
+        _with(pipeline, networks=2, boosted=False),
         classifier=replace(pipeline.classifier, max_rows=min(pipeline.classifier.max_rows, 160_000)),
         validation=replace(pipeline.validation, folds=3),
-        bedside={**(pipeline.bedside or {}), "networks": 2, "boosted": False},
     )
 
 
