@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,7 @@ def network(rng, hidden):
     sizes = 7, *hidden, 1
     layers = [
         Linear(rng.normal(size=(units, inputs)).T, rng.normal(size=units), rectify=k < len(hidden))
-        for k, (inputs, units) in enumerate(zip(sizes, sizes[1:], strict=False))
+        for k, (inputs, units) in enumerate(pairwise(sizes))
     ]
     return Predictor(tuple("abcdefg"), tuple(layers))
 

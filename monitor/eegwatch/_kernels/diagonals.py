@@ -6,7 +6,7 @@ shares two of its three squares with the one a delay earlier, so each takes one 
 """
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +42,7 @@ def usual_measures(rows: Floats, radii: Floats, delay: int) -> Floats:
     out, length = np.full((len(rows), 6), np.nan), (rows.shape[1] // 32 + 1) * 32 + 2 * MARGIN
     words = np.zeros(8 * length + 8, np.int64)
     words = words[-words.ctypes.data % 64 // 8 :][: 8 * length].reshape(8, length)  # on cache lines
-    work = words[0].view(np.int16), words[1].view(np.int16), *words[2:]
+    work: list[Any] = [words[0].view(np.int16), words[1].view(np.int16), *words[2:]]
     ranges = zip(rows.min(axis=1).tolist(), rows.max(axis=1).tolist(), radii.tolist(), strict=True)
     for row, (low, high, radius) in enumerate(ranges):
         if not math.isnan(radius):
@@ -51,7 +51,7 @@ def usual_measures(rows: Floats, radii: Floats, delay: int) -> Floats:
             scale = 1 / max((high - centre) / 32767, (centre - low) / 32767, radius / 30000, 1e-100)
             if radius * scale < 1000:  # too small to keep a sum of two squares from overflowing
                 scale /= 3
-            _measure(rows[row], delay, radius, centre, scale, *work, out[row])
+            _measure(rows[row], delay, radius, centre, scale, out[row], *work)
     return out
 
 
@@ -62,6 +62,7 @@ def _measure(
     radius: float,
     centre: float,
     scale: float,
+    out: Floats,
     levels: Levels,
     planes: Levels,
     sure: Ints,
@@ -70,7 +71,6 @@ def _measure(
     woven: Ints,
     deep: Ints,
     lengths: Ints,
-    out: Floats,
 ) -> None:
     for i in range(len(x)):
         levels[i], lengths[i] = np.rint((x[i] - centre) * scale), 0

@@ -2,36 +2,50 @@
 
 import math
 
+import numpy as np
+
 from eegwatch._base.arrays import Bools, Floats, Ints
 from eegwatch._kernels.correlation import product
 from eegwatch._kernels.jit import bare_kernel
-from eegwatch._kernels.vectors import load, part, store, total
+from eegwatch._kernels.lanes import LANES, every, middle, table
+from eegwatch._kernels.vectors import greater, lesser, load, magnitude, mask_bits, store, total, where
 
 LARGEST_UV = 1e12  # beyond this a value is a placeholder; its square would still fit a float
+_LANE_NUMBERS = np.arange(LANES)
 
 
 @bare_kernel
-def survey(x: Floats, held: Floats, runs: Floats, counts: Floats) -> None:
-    """Replace missing values in ``x`` by the last good one, and count, for each channel:
-    missing values, the longest run of equal values, and values stuck at the block's extremes."""
-    for channel in range(x.shape[1]):
-        column, previous, run = x[:, channel], held[channel], int(runs[channel])
-        if math.isnan(previous):  # nothing good yet: avoid a step to the first good value
-            previous = 0.0
-            for value in column[::-1]:
-                previous = value if abs(value) < LARGEST_UV else previous
-        low, high, missing, longest, stuck = math.inf, -math.inf, 0, 0, 0
-        for i in range(len(x)):
-            if abs(column[i]) < LARGEST_UV:
-                run, previous = (run + 1) * (column[i] == previous), column[i]
-            else:
-                missing, column[i] = missing + 1, previous
-            longest = max(longest, run)
-            low, high = previous if previous < low else low, previous if previous > high else high
-        for i in range(1, len(x) if longest or missing else 0):
-            stuck += (column[i] == column[i - 1]) & ((column[i] == low) | (column[i] == high))
-        held[channel], runs[channel] = previous if missing < len(x) else held[channel], run
-        counts[0, channel], counts[1, channel], counts[2, channel] = missing, longest, stuck
+def survey(x: Floats, count: int, state: Floats) -> None:
+    """``x`` is flat: ``count`` samples x channels, and LANES values to spare. Its missing values are replaced
+    by the last good one.
+
+    ``state`` has as many spare columns. Its rows are each channel's last good value and run of equal values,
+    which carry over; then the counts of missing values, of the longest run, and of values stuck at an extreme.
+    """
+    width, zero = state.shape[1], every(0.0)
+    channels = width - LANES
+    for first in range(0, channels, LANES):
+        own = load(_LANE_NUMBERS, 0, LANES) < channels - first
+        held = previous = load(state, first, LANES)
+        for i in range(count - 1 if mask_bits(held == held) != 255 else -1, -1, -1):
+            value = load(x, i * channels + first, LANES)  # nothing good yet: avoid a step to the first
+            previous = where(held == held, held, where(magnitude(value) < LARGEST_UV, value, previous))
+        previous, run = where(previous == previous, previous, zero), load(state, width + first, LANES)
+        low, high, missing, longest, stuck = every(math.inf), every(-math.inf), zero, zero, zero
+        for at in range(first, count * channels + first, channels):
+            value = load(x, at, LANES)
+            good = magnitude(value) < LARGEST_UV
+            run = where(good, where(value == previous, run + 1.0, zero), run)
+            previous, missing = where(good, value, previous), where(good, missing, missing + 1.0)
+            if mask_bits(good) != 255:
+                store(x, at, where(own, previous, value))
+            longest, low, high = greater(longest, run), lesser(low, previous), greater(high, previous)
+        for at in range(first + channels, count * channels + first, channels):
+            value = load(x, at, LANES)
+            same = value == load(x, at - channels, LANES)
+            stuck = where(same & ((value == low) | (value == high)), stuck + 1.0, stuck)
+        for row, item in enumerate((where(missing < count, previous, held), run, missing, longest, stuck)):
+            store(state, row * width + first, item)
 
 
 @bare_kernel
@@ -63,28 +77,20 @@ def find_unrelated(phases: Floats, independent: Bools, good: Bools, least: float
                     break
 
 
-@part
-def _middle(values: Floats) -> float:
-    """The median of a few values, which it sorts."""
-    for stop in range(1, len(values)):
-        value = values[stop]
-        for i in range(stop):
-            known = values[i]
-            values[i], value = known if known < value else value, value if known < value else known
-        values[stop] = value
-    middle: float = (values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2
-    return middle
-
-
 @bare_kernel
 def take_common(x: Floats, inputs: Ints, spare: Floats) -> float:
-    """Takes their median from these columns of each row, and gives its mean square."""
-    squares = 0.0
-    for row in range(len(x)):
+    """Takes their median from these rows, in each of LANES columns or more, and gives its mean square.
+
+    ``spare`` has room for an item of each, and one more.
+    """
+    values, count, squares = table(spare), x.shape[1], every(0.0)
+    for start in range(0, count, LANES):
+        # The last lanes go over some columns again, whose median is by then 0.
+        column = start if start + LANES < count else count - LANES
         for k in range(len(inputs)):
-            spare[k] = x[row, inputs[k]]
-        common = _middle(spare)
-        for column in inputs:
-            x[row, column] -= common
+            values[k] = load(x, inputs[k] * count + column, LANES)
+        common = (middle(values, len(inputs)) + values[(len(inputs) - 1) // 2]) * 0.5
+        for row in inputs:
+            store(x, row * count + column, load(x, row * count + column, LANES) - common)
         squares += common * common
-    return squares / len(x)
+    return float(total(squares)) / count

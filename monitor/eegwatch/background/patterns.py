@@ -10,7 +10,7 @@ from eegwatch._base.arrays import Floats, Ints
 from eegwatch.background.descriptors import PERIODIC, RHYTHMIC, Pattern
 from eegwatch.background.layout import Layout, layout_of
 from eegwatch.conditioning.medians import middle
-from eegwatch.conditioning.spectra import power_of
+from eegwatch.conditioning.spectra import power_of, spectrum_of
 from eegwatch.conditioning.window import Window
 
 MIN_CYCLES = 6  # as the ACNS asks of both patterns
@@ -206,7 +206,9 @@ def _rhythm(samples_uv: Floats, rate_hz: float, layout: Layout) -> _Found | None
     count, lags = samples_uv.shape[1], round(rate_hz / DELTA_HZ[0]) + 2
     padded = 2 ** (count + lags).bit_length()
     hz, gains = _rhythm_gains(padded, rate_hz)
-    power = power_of(np.fft.rfft(samples_uv, padded))
+    padded_uv = np.zeros((len(samples_uv), padded))
+    padded_uv[:, :count] = samples_uv
+    power = power_of(spectrum_of(padded_uv, len(hz)))
     whole, slow, squares = gains @ power[layout.clear].T
     rows = layout.clear[(8 * squares >= MIN_UV**2 * count) & (slow >= _DOMINANT * whole)]
     lone = len(layout.clear) == 1

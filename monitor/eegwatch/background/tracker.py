@@ -36,6 +36,7 @@ MOST_CHANNELS = 0.75  # the share that must be under a limit
 PATTERN_EVERY_S = 3  # the search costs as much as all the rest, and its answer changes slowly
 PATTERN_HOLD_S = 9  # so that a pattern near the limits does not flicker
 SHARP_EVERY_S = 3
+AEEG_EVERY_S = 3  # it is only drawn, at minutes to the centimetre
 
 _TINY = 1e-6  # µV²/Hz, far below any amplifier's noise: keeps ratios and logarithms finite
 _OWN = (SPECTRUM_HZ >= 3) & (SPECTRUM_HZ <= 13)  # the eyes lie below, and muscle above
@@ -48,8 +49,12 @@ _SUMS = np.column_stack(
         (SPECTRUM_HZ >= 1) & (SPECTRUM_HZ <= 4),
         *((low <= SPECTRUM_HZ) & (high > SPECTRUM_HZ) for low, high in BANDS_HZ),
     ]
-)
+).astype(float)
 _WHOLE, _OWN_POWER, _OWN_MOMENT, _ALPHA, _DELTA, _BANDS = range(6)  # its columns
+# A spectrum times this is its power per octave, smoothed over three bins.
+_PER_OCTAVE = SPECTRUM_HZ[:, None] * sum(
+    np.eye(len(SPECTRUM_HZ), k=k) / 2 ** (1 + abs(k)) for k in (-1, 0, 1)
+)
 
 
 def _voltages(samples_uv: Floats, rate_hz: float) -> tuple[Floats, Floats, Floats]:
@@ -65,19 +70,18 @@ def _voltages(samples_uv: Floats, rate_hz: float) -> tuple[Floats, Floats, Float
 
 def _suppressed_by_second(quiet: Bools) -> list[float]:
     """The share of each second that lies within a suppression, which lasts half a second or more."""
+    if not np.count_nonzero(quiet):
+        return [0.0] * ((len(quiet) + HALF - 1) // SLICES_PER_S)
     covered = np.convolve(quiet, np.ones(HALF)) > 0
     return [count / SLICES_PER_S for count in covered.reshape(-1, SLICES_PER_S).sum(axis=1).tolist()]
 
 
-def _aeeg_rows(window: Window, rows: tuple[int | None, int | None]) -> Floats:
-    """Each side's channel, or the first in the place of none, through the classic 2 to 15 Hz filter."""
+def _aeeg_margins(window: Window, rows: tuple[int | None, int | None]) -> Floats:
+    """For each side's channel, through the classic 2 to 15 Hz filter: the 10th and 90th percentiles of the
+    half-second voltage."""
     lines, count = np.fft.rfft(window.samples_uv[[row or 0 for row in rows]]), window.samples_uv.shape[1]
-    return np.fft.irfft(lines * _aeeg_gain(count, window.rate_hz), count)
-
-
-def _aeeg_margins(halves_uv: Floats, rows: tuple[int | None, int | None]) -> Floats:
-    """The 10th and 90th percentiles of the half-second voltage."""
-    margins = []
+    filtered_uv = np.fft.irfft(lines * _aeeg_gain(count, window.rate_hz), count)
+    halves_uv, margins = _voltages(filtered_uv, window.rate_hz)[2], []
     for row, spans in zip(rows, map(sorted, halves_uv[:, ::HALF].tolist()), strict=True):
         tenth = len(spans) // 10
         margins.append((math.nan, math.nan) if row is None else (spans[tenth], spans[-1 - tenth]))
@@ -94,8 +98,7 @@ def _aeeg_gain(count: int, rate_hz: float) -> Floats:
 
 def _predominant_hz(spectrum: Floats) -> float:
     """Where the power per octave peaks. Plain power peaks in the delta band in most healthy people too."""
-    per_octave = np.convolve(spectrum * SPECTRUM_HZ, [0.25, 0.5, 0.25], mode="same")
-    return float(SPECTRUM_HZ[per_octave.argmax()])
+    return float(SPECTRUM_HZ[(spectrum @ _PER_OCTAVE).argmax()])
 
 
 def _sides_apart(left: list[list[float]], right: list[list[float]]) -> tuple[float, float]:
@@ -143,6 +146,7 @@ class BackgroundTracker:
         self._pattern: Pattern | None = None
         self._sleep_signs: tuple[str, ...] = ()
         self._sharp, self._sharp_sought_s = False, -math.inf
+        self._aeeg_uv, self._aeeg_s, self._aeeg_channels = np.empty((2, 2)), -math.inf, tuple[str, ...]()
         self._sought_s = self._found_s = self._shown_until_s = self._signs_sought_s = -math.inf
 
     def update(self, window: Window) -> Background:
@@ -152,10 +156,7 @@ class BackgroundTracker:
         spectra = segments.sum(axis=1) * (SEGMENT_S / segments.shape[1]) + _TINY
         sums, means = spectra @ _SUMS, layout.means @ spectra
         asymmetry, gap_hz = _sides_apart(sums[layout.mirrored[0]].tolist(), sums[layout.mirrored[1]].tolist())
-        found = _voltages(
-            np.concatenate([window.samples_uv, _aeeg_rows(window, layout.central)]), window.rate_hz
-        )
-        seconds_uv, brisk, halves_uv = (each[:-2] for each in found)
+        seconds_uv, brisk, halves_uv = _voltages(window.samples_uv, window.rate_hz)
         halves_uv.sort(axis=0)
         now, most = round(window.end_s), math.ceil(MOST_CHANNELS * len(window.channels)) - 1
         ratio = self._suppression_ratio(now, _suppressed_by_second(halves_uv[most] < SUPPRESSED_UV))
@@ -171,6 +172,9 @@ class BackgroundTracker:
             self._signs_sought_s, self._sleep_signs = now, find_sleep_signs(window)
         if now - self._sharp_sought_s >= SHARP_EVERY_S:
             self._sharp_sought_s, self._sharp = now, is_sharp(window)
+        if now - self._aeeg_s >= AEEG_EVERY_S or window.channels != self._aeeg_channels:
+            self._aeeg_s, self._aeeg_channels = now, window.channels
+            self._aeeg_uv = _aeeg_margins(window, layout.central)
         return Background(
             predominant_hz=_predominant_hz(means[2]),
             continuity=_continuity(ratio),
@@ -180,7 +184,7 @@ class BackgroundTracker:
             symmetry=_symmetry(lasting),
             asymmetry=asymmetry,
             alpha_delta_ratio=median((sums[:, _ALPHA] / sums[:, _DELTA]).tolist()),
-            aeeg_uv=_aeeg_margins(found[2][-2:], layout.central),
+            aeeg_uv=self._aeeg_uv.copy(),
             spectrum_db=10 * np.log10(means[:2]),
             pattern=str(pattern or ""),
             pattern_found=pattern,

@@ -7,7 +7,7 @@ import numpy as np
 
 from eegwatch._base.arrays import Floats
 from eegwatch._kernels.filters import TABLE_STEPS, TOGETHER, high_pass, resample
-from eegwatch.conditioning.mains import fitted_hum_uv, strong_hum_uv
+from eegwatch.conditioning.mains import fitted_hum_uv, mains_parts_uv, strong_hum_uv
 from eegwatch.conditioning.window import HOP_S, SignalSpec
 
 # The low-pass is a Kaiser-windowed sinc in continuous time, so every source rate gets the same response:
@@ -34,7 +34,7 @@ def _mirrored(samples_uv: Floats, count: int) -> Floats:
 
 def _lead_in(samples_uv: Floats, rate_hz: float, count: int) -> Floats:
     """What stands for the ``count`` samples before the first block."""
-    if not strong_hum_uv(samples_uv, rate_hz).any():
+    if not strong_hum_uv(samples_uv, rate_hz, mains_parts_uv(samples_uv, rate_hz)).any():
         return _mirrored(samples_uv, count)
     # Mirrored mains has a kink, which passes the low-pass as a click and turns suppression into a burst.
     # Every column is treated alike, so that what the electrodes share still cancels.
@@ -57,7 +57,7 @@ class BandPass:
         self._width = 2 * HALF_WIDTH_CYCLES / cutoff_hz * rate_hz
         self._hops = self._taken = self._made = 0
         self._tail = self._state = np.empty((0, 0))
-        self.recent_uv: Floats = np.empty((0, 0))  # channels x samples
+        self.recent_uv: Floats = np.empty((0, 0))  # channels x samples, C-contiguous
 
     def push(self, samples_uv: Floats) -> Floats:
         """Samples x channels in and out."""
@@ -70,9 +70,11 @@ class BandPass:
                 self._state = np.outer([-gain, gain], out.mean(axis=0))  # at rest on the offset
                 high_pass(out[::-1].copy(), gain, a1, a2, self._state)
             high_pass(out, gain, a1, a2, self._state)
-        self.recent_uv = (out.T if first else np.concatenate([self.recent_uv, out.T], axis=1))[
-            :, -self._keep :
-        ]
+        fresh_uv = np.ascontiguousarray(out[-self._keep :].T)
+        if not first:
+            gone = max(0, self.recent_uv.shape[1] + fresh_uv.shape[1] - self._keep)
+            fresh_uv = np.concatenate([self.recent_uv[:, gone:], fresh_uv], axis=1)
+        self.recent_uv = fresh_uv
         return out
 
     def _low_pass(self, samples_uv: Floats, first: bool) -> Floats:

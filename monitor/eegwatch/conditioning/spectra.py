@@ -23,10 +23,13 @@ _last: ContextVar[tuple[float, Floats, Floats]] = ContextVar("last window")
 def spectrum_of(rows: Floats, bins: int, taper: Floats | None = None) -> Lines:
     """The first ``bins`` of ``np.fft.rfft(rows * taper)``, which must have that many."""
     count = rows.shape[1]
-    taper, turns = np.ones(count) if taper is None else taper, _turns(count)
+    taper, turns = _flat(count) if taper is None else taper, _turns(count)
     if turns is None or not 0 < bins <= count // 2 + 1:
         return np.ascontiguousarray(np.fft.rfft(rows * taper)[:, :bins])
     return by_lanes(fourier, rows, 2 * bins, count, bins, taper, turns).view(np.complex128)
+
+
+_flat = lru_cache(maxsize=16)(np.ones)
 
 
 @lru_cache(maxsize=16)
@@ -38,7 +41,8 @@ def _turns(count: int) -> Floats | None:
 
 
 def power_of(lines: Lines) -> Floats:
-    return np.asarray(lines.real**2 + lines.imag**2)
+    squares = np.square(lines.view(np.float64))
+    return np.asarray(squares[..., ::2] + squares[..., 1::2])
 
 
 @lru_cache(maxsize=8)
@@ -61,7 +65,7 @@ def segment_powers(samples_uv: Floats, rate_hz: float) -> Floats:
         known_uv is samples_uv or (known_uv[0, -1] == samples_uv[0, -1] and (known_uv == samples_uv).all())
     ):
         return powers
-    if alike and (known_uv[:, hop:] == samples_uv[:, :-hop]).all():
+    if alike and follows(known_uv, samples_uv, hop):
         powers = np.concatenate([powers[:, 1:], _powers(samples_uv[:, None, -length:])], axis=1)
     else:
         first = (samples_uv.shape[1] - length) % hop
@@ -70,6 +74,11 @@ def segment_powers(samples_uv: Floats, rate_hz: float) -> Floats:
     frozen = samples_uv.flags.owndata and not samples_uv.flags.writeable  # as a window's are
     _last.set((rate_hz, samples_uv if frozen else samples_uv.copy(), powers))
     return powers
+
+
+def follows(before: Floats, after: Floats, hop: int) -> bool:
+    """Whether the rows of ``after`` begin with those of ``before`` from ``hop`` on. They have one shape."""
+    return not np.count_nonzero(before[:, hop:] != after[:, :-hop])
 
 
 def _powers(segments_uv: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from eegwatch.conditioning.block import Block
 from eegwatch.conditioning.filters import BandPass
-from eegwatch.conditioning.montage import Montage, bipolar_montage, plan_montage
+from eegwatch.conditioning.montage import Derivation, Montage, bipolar_montage, plan_montage
 from eegwatch.conditioning.quality.screen import Quality
 from eegwatch.conditioning.timeline import Timeline
 from eegwatch.conditioning.window import BEDSIDE, HOP_S, WINDOW_S, SignalSpec, Window
@@ -44,7 +44,7 @@ class Conditioner:
         self.montages: dict[SignalSpec, Montage] = {s: plan_montage(channels, s) for s in signals}
         self.inputs = tuple(dict.fromkeys(name for m in self.montages.values() for name in m.inputs))
         names = [channel.name for channel in channels]
-        self._columns = [names.index(name) for name in self.inputs]
+        self._columns = np.array([names.index(name) for name in self.inputs])
         self._rate_hz, self._screen = rate_hz, screen
         pairs = bipolar_montage(channels).derivations
         self._quality = Quality(self.inputs, pairs, rate_hz, possible_references(channels))
@@ -64,7 +64,7 @@ class Conditioner:
             self._restart()
         if not block.whole:
             return None
-        finite_uv = self._quality.push(block.samples_uv[:, self._columns])
+        finite_uv = self._quality.push(block.samples_uv.take(self._columns, axis=1))
         for band_pass in self._filters.values():
             band_pass.push(finite_uv)
         self._filled_s += HOP_S
@@ -96,11 +96,10 @@ class Conditioner:
         # A fault of a pair cannot be laid on either electrode, so neither is used alone.
         pairs = faulty.difference(self.inputs)
         unpaired = faulty.union(*map(electrodes_of, pairs))
-        chosen = [
-            each
-            for each in montage.usable(faulty if signal.montage == "bipolar" else unpaired)
-            if each.name not in faulty
-        ]
+        chosen: Sequence[Derivation] = montage.derivations
+        if faulty:
+            usable = montage.usable(faulty if signal.montage == "bipolar" else unpaired)
+            chosen = [each for each in usable if each.name not in faulty]
         # Where nearly all of a cap has failed, the last channel is more likely unnoticed than sound.
         fewest = len(montage.derivations) if signal.channels else 1 + (len(montage.derivations) > 4)
         if len(chosen) < fewest:
@@ -108,7 +107,7 @@ class Conditioner:
         recent_uv = self._filters.get(signal, self._quality.band_pass).recent_uv
         samples_uv = np.ascontiguousarray(montage.derive(chosen, self.inputs, recent_uv, unpaired))
         samples_uv.flags.writeable = False
-        return Window(end_s, signal.rate_hz, tuple(each.name for each in chosen), samples_uv)
+        return Window(end_s, signal.rate_hz, tuple([each.name for each in chosen]), samples_uv)
 
 
 def cut_windows(

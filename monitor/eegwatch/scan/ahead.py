@@ -20,6 +20,7 @@ from eegwatch._base.jobs import Pool
 from eegwatch.background.descriptors import Background
 from eegwatch.background.tracker import BackgroundTracker
 from eegwatch.conditioning.block import Block
+from eegwatch.conditioning.spectra import follows
 from eegwatch.conditioning.timeline import Timeline
 from eegwatch.conditioning.window import BEDSIDE, SignalSpec, Window
 from eegwatch.conditioning.windows import Cut
@@ -42,7 +43,7 @@ class _Packed:
         for window in windows:
             if window is not None:
                 whole_uv, hop = window.samples_uv, round(window.rate_hz)
-                if whole_uv.shape == last_uv.shape and (whole_uv[:, :-hop] == last_uv[:, hop:]).all():
+                if whole_uv.shape == last_uv.shape and follows(last_uv, whole_uv, hop):
                     window = replace(window, samples_uv=whole_uv[:, -hop:].copy())
                 last_uv = whole_uv
             self._parts.append(window)

@@ -6,8 +6,9 @@ from statistics import median
 import numpy as np
 
 from eegwatch._base.arrays import Bools, Floats, Ints
+from eegwatch._kernels.lanes import LANES
 from eegwatch._kernels.screen import survey, take_common
-from eegwatch.conditioning.mains import MAINS_HZ, probes
+from eegwatch.conditioning.mains import MAINS_HZ, mains_parts_uv
 from eegwatch.conditioning.medians import middle, sorted_middle
 from eegwatch.conditioning.window import HOP_S, WINDOW_S
 
@@ -24,6 +25,7 @@ CLIPPED_SHARE = 0.4  # a seizure may clip at its peaks, and must still be seen
 MAINS_UV = 3000.0  # the low-pass leaves about 1 µV of this
 ODD_MAINS_UV = 80.0  # enough to show bad contact, where the other inputs have far less
 BASELINE_HOPS = 120
+_SPARE = np.zeros(LANES)
 
 
 class Common:
@@ -31,10 +33,10 @@ class Common:
 
     def __init__(self, referential: Bools) -> None:
         self._inputs: Ints = np.flatnonzero(referential)
-        self._spare = np.empty(len(self._inputs))
+        self._spare = np.empty((len(self._inputs) + 1) * LANES)
 
     def take_from(self, rows: Floats) -> float:
-        """In place, from rows x inputs. Gives its mean square, or 0 with too few electrodes to tell."""
+        """In place, from inputs x LANES columns or more. Gives its mean square, or 0 with too few electrodes to tell."""
         return take_common(rows, self._inputs, self._spare) if len(self._inputs) >= 3 else 0.0
 
 
@@ -43,7 +45,7 @@ class Contact:
 
     def __init__(self, rate_hz: float, referential: list[bool]) -> None:
         self._rate_hz = rate_hz
-        self._visible_hz = tuple(hz for hz in MAINS_HZ if hz < 0.49 * rate_hz)
+        self._visible = sum(hz < 0.49 * rate_hz for hz in MAINS_HZ)
         self._referential = np.array(referential)
         self._common = Common(self._referential)
         self._early: list[Floats] = []
@@ -51,20 +53,22 @@ class Contact:
         self.restart()
 
     def restart(self) -> None:
-        self._held, self._run = np.full(len(self._referential), np.nan), np.zeros(len(self._referential))
+        self._state = np.zeros((5, len(self._referential) + LANES))  # of the survey
+        self._state[0] = np.nan
         self._blocks: deque[Floats] = deque(maxlen=WINDOW_S // HOP_S)
 
-    def push(self, samples_uv: Floats) -> Floats:
-        """Take one hop, samples x inputs. Returns it with every value finite, fit for a filter."""
-        finite_uv = np.array(samples_uv, dtype=np.float64, order="C")
-        counts = np.zeros((4, finite_uv.shape[1]))
-        survey(finite_uv, self._held, self._run, counts)
-        counts /= self._rate_hz
-        parts_uv = probes(len(finite_uv), self._rate_hz, self._visible_hz) @ finite_uv
-        self._common.take_from(parts_uv.reshape(-1, finite_uv.shape[1]))
-        counts[3] = np.hypot(parts_uv[0], parts_uv[1]).max(axis=0, initial=0.0)
-        self._blocks.append(counts)
-        return finite_uv
+    def push(self, samples_uv: Floats) -> tuple[Floats, Floats]:
+        """Take one hop, samples x inputs. Returns it with every value finite, and its ``mains_parts_uv``."""
+        (count, inputs), padded_uv = samples_uv.shape, np.concatenate([samples_uv, _SPARE], axis=None)
+        survey(padded_uv, count, self._state)
+        finite_uv, block = padded_uv[:-LANES].reshape(count, inputs), np.empty((4, inputs))
+        np.divide(self._state[2:, :inputs], self._rate_hz, out=block[:3])
+        parts_uv, own_uv = mains_parts_uv(finite_uv, self._rate_hz), np.zeros((inputs, LANES))
+        own_uv[:, : 2 * self._visible] = parts_uv[: 2 * self._visible].T
+        self._common.take_from(own_uv)
+        np.abs(own_uv.view(np.complex128)).max(axis=1, out=block[3])
+        self._blocks.append(block)
+        return finite_uv, parts_uv
 
     def missing(self) -> list[str]:
         missing_s = np.sum([block[0] for block in self._blocks], axis=0)

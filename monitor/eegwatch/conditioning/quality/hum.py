@@ -40,12 +40,12 @@ class Hum:
         self._hops: deque[Floats] = deque(maxlen=WINDOW_S // HOP_S)
         self._quiet_hops = WINDOW_S // HOP_S  # since any input hummed
 
-    def push(self, finite_uv: Floats) -> None:
-        """Take one hop of raw samples x inputs."""
+    def push(self, finite_uv: Floats, parts_uv: Floats) -> None:
+        """Take one hop of raw samples x inputs, and its ``mains_parts_uv``."""
         if len(self._hops) == self._hops.maxlen:
             self._before = self._hops[0]
-        self._hops.append(strong_hum_uv(finite_uv, self._rate_hz))
-        self._quiet_hops = 0 if self._hops[-1].any() else self._quiet_hops + 1
+        self._hops.append(strong_hum_uv(finite_uv, self._rate_hz, parts_uv))
+        self._quiet_hops = 0 if np.count_nonzero(self._hops[-1]) else self._quiet_hops + 1
 
     def hops_until_steady(self, good: Bools) -> int:
         """How many of the window's hops go by until the hum's opening click is over; 0 if it has none."""

@@ -83,19 +83,18 @@ class Quality:
 
     def push(self, samples_uv: Floats) -> Floats:
         """Take one hop of raw samples x inputs. Returns it with every value finite."""
-        finite_uv = self._contact.push(samples_uv)
+        finite_uv, mains_uv = self._contact.push(samples_uv)
         self._zero.push(samples_uv)
-        self._hum.push(finite_uv)
+        self._hum.push(finite_uv, mains_uv)
         fresh = len(self.band_pass.push(finite_uv))
-        by_sample_uv = self.band_pass.recent_uv[:, -fresh - 3 :].T.copy()
-        hop = np.empty((6, by_sample_uv.shape[1]))
-        hop[5] = self._common.take_from(by_sample_uv)
-        own_uv = by_sample_uv.T.copy()
-        hop[0], hop[1] = np.abs(own_uv).max(axis=1), np.einsum("ci,ci->c", own_uv, own_uv) / own_uv.shape[1]
+        own_uv = self.band_pass.recent_uv[:, -fresh - 3 :].copy()
+        hop = np.empty((6, len(own_uv)))
+        hop[5] = self._common.take_from(own_uv)
+        hop[0], hop[1] = np.abs(own_uv).max(axis=1), np.vecdot(own_uv, own_uv) / own_uv.shape[1]
         # Up to three bipolar inputs share an electrode.
         hop[2], hop[3] = _steps(own_uv, sharing=1 if self._all_referential else 3)
         muscle_uv = own_uv[:, -len(_muscle_probes()) :] @ _muscle_probes()
-        hop[4] = np.sqrt((muscle_uv * muscle_uv).sum(axis=1) * self._muscle_share)
+        hop[4] = np.sqrt(np.vecdot(muscle_uv, muscle_uv) * self._muscle_share)
         self._hops.append(hop)
         return finite_uv
 

@@ -4,6 +4,7 @@ Heavy muscle changes nearly every feature, though the seizure beneath it is plai
 turned down. A seizure's own muscle and spikes are evidence too, so the first look still counts.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +23,9 @@ FALL = 2  # decades of power for a decade of frequency, as in EEG
 
 def covered(power_gamma: NDArray[np.floating[Any]]) -> Bools:
     """Windows x pairs in, NaN where not usable. True where half of the usable pairs have heavy muscle."""
-    heavy = (power_gamma > np.log10(HEAVY_UV**2)).sum(axis=1)
+    if not np.count_nonzero(over := power_gamma > math.log10(HEAVY_UV**2)):
+        return np.zeros(len(over), bool)
+    heavy = over.sum(axis=1)
     return np.asarray((heavy > 0) & (2 * heavy >= np.isfinite(power_gamma).sum(axis=1)))
 
 
