@@ -51,7 +51,8 @@ class Tally:
 def verdicts(model: Model, stretch: Stretch) -> Iterator[tuple[float, Verdict]]:
     scorer, (first, *second) = PooledScorer(model), as_live(model.pipeline, stretch)
     for i, end_s in enumerate(stretch.end_s.tolist()):
-        if verdict := scorer.judge(end_s, *(heads[i, None].astype(float) for heads in (first, *second))):
+        seen = scorer.see(*(heads[i, None].astype(float) for heads in (first, *second)))
+        if verdict := scorer.judge(end_s, seen):
             yield end_s, verdict
 
 

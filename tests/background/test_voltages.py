@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from eegwatch.background.patterns import _peaks
-from eegwatch.background.tracker import _voltages
+from eegwatch.background.survey import _voltages
 
 
 @pytest.mark.parametrize("rate_hz", [125.0, 128.0])

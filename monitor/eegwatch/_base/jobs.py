@@ -78,6 +78,7 @@ class Pool:
     """Workers for the pieces of one job, which any failure ends."""
 
     submit: Callable[..., "Future[Any]"]
+    size: int = 1
     address: str | None = None
 
     def result(self, future: "Future[R]") -> R:
@@ -93,19 +94,22 @@ class Pool:
 
 @contextmanager
 def open_pool(workers: Workers) -> Iterator[Pool]:
+    """The caller is one of the ``jobs``, and takes its share of the work."""
     if workers.scheduler:
         with _client(workers.scheduler) as client:
-            yield Pool(client.get_executor(pure=False).submit, workers.scheduler)
+            threads = sum(client.nthreads().values())  # one recording cannot keep more than a few busy
+            yield Pool(client.get_executor(pure=False).submit, min(max(threads, 1), 16), workers.scheduler)
         return
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context
 
     context = get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(workers.jobs, context, initializer=_serve_until_closed, initargs=(lifeline,))
+    size = max(1, workers.jobs - 1)
+    pool = ProcessPoolExecutor(size, context, initializer=_serve_until_closed, initargs=(lifeline,))
     with lifeline, pool, held:  # closed first, which ends the workers even in mid-job
         try:
-            yield Pool(pool.submit)
+            yield Pool(pool.submit, size)
         except BrokenExecutor as error:
             raise EegwatchError(_DIED) from error
 

@@ -13,7 +13,17 @@ from numpy.typing import NDArray
 
 from eegwatch._base.arrays import Floats, Ints
 from eegwatch._kernels.jit import kernel
-from eegwatch._kernels.vectors import aligned_zeros, allocator, count_ones, load, splat, store, total, where
+from eegwatch._kernels.vectors import (
+    aligned_zeros,
+    allocator,
+    count_ones,
+    load,
+    mask_bits,
+    splat,
+    store,
+    total,
+    where,
+)
 
 Ranks: TypeAlias = NDArray[np.uint32]
 MAX_ORDER = 32  # a word must have room for a template to start at many places
@@ -91,15 +101,15 @@ def _count_matches(x: Floats, ranked: Ints, order: int, tolerance: float) -> Int
 def _neighbour_ranks(x: Floats, ranked: Ints, tolerance: float) -> tuple[Ranks, Ranks]:
     """Sample i is near those of rank ``low[i]`` up to ``high[i]``. Past the end, it is near none."""
     n = len(x)
-    low, high, values = np.zeros(n + 1, np.uint32), np.zeros(n + 1, np.uint32), np.empty(n + 1)
+    low, high, values = np.zeros(n + 1, np.uint32), np.zeros(n + 1, np.uint32), np.full(n + 8, np.inf)
     for rank in range(n):
         values[rank] = x[np.uint64(ranked[rank])]
-    values[n] = np.inf
     first = stop = 0
     for rank in range(n):
-        while values[rank] - values[np.uint64(first)] > tolerance:
-            first += 1
-        while values[np.uint64(stop)] - values[rank] <= tolerance:
-            stop += 1
+        passed = reached = 8
+        while (passed | reached) & 8:  # eight at a time, as a branch for each would often be guessed wrong
+            passed = count_ones(mask_bits(values[rank] - load(values, first, 8) > tolerance))
+            reached = count_ones(mask_bits(load(values, stop, 8) - values[rank] <= tolerance))
+            first, stop = first + passed, stop + reached
         low[np.uint64(ranked[rank])], high[np.uint64(ranked[rank])] = first, stop
     return low, high

@@ -136,20 +136,21 @@ def shape(u: Floats, hull: Ints) -> tuple[float, float, float, float]:
     """Area, perimeter, circularity and aspect ratio, from the moments of the filled polygon."""
     x0, y0 = u[hull[0]], u[hull[0] + 1] - u[hull[0]]
     xa = ya = area = perimeter = sx = sy = sxx = syy = sxy = 0.0
-    for k in range(1, len(hull) + 1):
-        b = hull[k % len(hull)]
+    for b in hull:  # the first is the origin, so the side that returns to it adds only its length
         xb, yb = u[b] - x0, u[b + 1] - u[b] - y0
         cross = xa * yb - xb * ya
-        area += cross / 2
+        area += cross
         perimeter += math.sqrt((xb - xa) ** 2 + (yb - ya) ** 2)
-        sx += cross * (xa + xb) / 6
-        sy += cross * (ya + yb) / 6
-        sxx += cross * (xa * xa + xa * xb + xb * xb) / 12
-        syy += cross * (ya * ya + ya * yb + yb * yb) / 12
-        sxy += cross * (2 * xa * ya + xa * yb + xb * ya + 2 * xb * yb) / 24
+        sx += cross * (xa + xb)
+        sy += cross * (ya + yb)
+        sxx += cross * (xa * xa + xa * xb + xb * xb)
+        syy += cross * (ya * ya + ya * yb + yb * yb)
+        sxy += cross * (2 * xa * ya + xa * yb + xb * ya + 2 * xb * yb)
         xa, ya = xb, yb
-    sx, sy = sx / area, sy / area
-    sxx, syy, sxy = sxx / area - sx * sx, syy / area - sy * sy, sxy / area - sx * sy
+    area, perimeter = area / 2, perimeter + math.sqrt(xa * xa + ya * ya)
+    share = 1 / (12 * area)
+    sx, sy = 2 * sx * share, 2 * sy * share
+    sxx, syy, sxy = sxx * share - sx * sx, syy * share - sy * sy, sxy * share / 2 - sx * sy
     major = (sxx + syy) / 2 + math.hypot((sxx - syy) / 2, sxy)
     product = sxx * syy - sxy * sxy  # of the two principal moments
     aspect_ratio = major / math.sqrt(product) if product > 0 else np.nan

@@ -19,12 +19,12 @@ _STRIDE = 1_000_003  # a prime: successive points lie close together, and would 
 
 def hull_triangles(points: Floats) -> Ints | None:
     """Triangles x 3 indices into four or more finite points; None if it gives up."""
-    centred = points - points[0]
-    reach = np.array([np.abs(axis).max() for axis in centred.T])
+    centred = np.subtract(points.T, points[0, :, None], order="C")  # axes x points, which NumPy takes faster
+    reach = np.abs(centred).max(axis=1, keepdims=True)
     if not reach.all():
         return None
     faces, edges = np.empty((MOST_FACES, 3), np.int64), np.empty((3 * MOST_FACES, 2), np.int64)
-    count = _wrap(np.ascontiguousarray(centred / reach), faces, np.empty((4, _ROOM)), edges)
+    count = _wrap((centred / reach).T.copy(), faces, np.empty((4, _ROOM)), edges)
     return faces[:count] if count else None
 
 

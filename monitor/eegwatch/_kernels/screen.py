@@ -20,7 +20,7 @@ def survey(x: Floats, count: int, state: Floats) -> None:
     by the last good one.
 
     ``state`` has as many spare columns. Its rows are each channel's last good value and run of equal values,
-    which carry over; then the counts of missing values, of the longest run, and of values stuck at an extreme.
+    which carry over; then how many values are missing, are in the longest run, and are stuck at an extreme.
     """
     width, zero = state.shape[1], every(0.0)
     channels = width - LANES
@@ -93,4 +93,5 @@ def take_common(x: Floats, inputs: Ints, spare: Floats) -> float:
         for row in inputs:
             store(x, row * count + column, load(x, row * count + column, LANES) - common)
         squares += common * common
-    return float(total(squares)) / count
+    mean_square: float = total(squares) / count
+    return mean_square

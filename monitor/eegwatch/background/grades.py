@@ -4,6 +4,7 @@ import math
 
 from eegwatch.background.descriptors import ContinuityGrade, SymmetryGrade
 
+SUPPRESSED_UV, LOW_UV, HIGH_UV = 10.0, 20.0, 150.0  # peak to peak, like every voltage of the background
 ASYMMETRIC = 0.47  # in power; one side then has 60 % of the other's voltage
 MARKED = 0.6  # and here half
 MILD_HZ, MARKED_HZ = 0.5, 1.0

@@ -15,12 +15,13 @@ import numpy as np
 
 from eegwatch._base.arrays import Floats
 from eegwatch._base.errors import EegwatchError
-from eegwatch._kernels.lpf_tvd import MIDDLE, Taps, iterate
+from eegwatch._kernels.lpf_tvd import EDGE, MIDDLE, Taps, solver
 
 # The condition number of AAᵀ, beyond which double precision gives too few digits.
 WORST_CONDITION = 1e13
 # Majorisation never moves a step that is exactly 0, so none starts below this share of the mean step.
 SMALLEST_FIRST_STEP = 0.01
+TOGETHER = 4  # signals
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,12 @@ class LpfTvd:
         """f + x for each row; NaN for one that is not finite or has under ``2 * order + 1`` samples."""
         a, b1 = self._filter(rate_hz)
         out = np.array(samples_uv, np.float64, order="C")
-        for y in out:
-            if len(y) > 2 * self.order and np.isfinite(y).all():
-                y[self.order : -self.order] -= self._noise(y, a, b1)
-            else:
-                y[:] = np.nan
+        fit = np.isfinite(out).all(axis=1) & (out.shape[1] > 2 * self.order)
+        out[~fit], chosen = np.nan, np.flatnonzero(fit)
+        for first in range(0, len(chosen), TOGETHER):
+            some = chosen[first : first + TOGETHER]
+            group = np.resize(some, TOGETHER if len(some) > 1 else 1)  # a lone signal takes fewer lanes
+            out[some, self.order : -self.order] -= self._noise(out[group], a, b1)[: len(some)]
         return out
 
     def _filter(self, rate_hz: float) -> tuple[Taps, Taps]:
@@ -68,35 +70,37 @@ class LpfTvd:
         return (t + 1, 4 * t - 4, 6 * t + 6, 4 * t - 4, t + 1), (-1.0, 3.0, -3.0, 1.0)
 
     def _noise(self, y: Floats, a: Taps, b1: Taps) -> Floats:
-        """H(y − x), which is ``order`` samples shorter than y at each end."""
-        rows, skip = len(y) - 2 * self.order, 2 - self.order
+        """H(y − x) for each row, which is ``order`` samples shorter at each end."""
+        count, length = y.shape
+        rows, skip = length - 2 * self.order, 2 - self.order
         bands = _gram_bands(a, rows)
         half = len(bands) - MIDDLE
-        steps = np.zeros(2 * half + MIDDLE + 3)
-        steps[skip : skip + len(y) - 1] = np.diff(y)
+        steps = np.zeros((count, 2 * half + MIDDLE + 3))
+        steps[:, skip : skip + length - 1] = np.diff(y)
         by, sizes = _filtered(steps, b1), np.abs(steps)
-        scales = np.maximum(sizes, SMALLEST_FIRST_STEP * sizes.sum() / (len(y) - 1)) / self.weight_uv
-        z = iterate(
-            bands,
+        least = SMALLEST_FIRST_STEP * sizes.sum(axis=1, keepdims=True) / (length - 1)
+        folded = solver(2 * count)(
+            np.tile(np.concatenate([bands[: EDGE + 1], bands[half:]]), count),
             b1,
             _folded(by, half + MIDDLE),
-            _folded(scales, half + MIDDLE + 3),
+            _folded(np.maximum(sizes, least) / self.weight_uv, half + MIDDLE + 3),
             float(self.weight_uv),
             self.iterations,
-        )
-        z = np.concatenate([[0, 0], z[:, 0], z[:half, 1][::-1], [0, 0]])
-        return _filtered(z, a)[:rows]
+        ).T
+        z = np.zeros((count, 2 * half + MIDDLE + 4))
+        z[:, 2 : -2 - half], z[:, -2 - half : -2] = folded[::2], folded[1::2, :half][:, ::-1]
+        return _filtered(z, a)[:, :rows]
 
 
-def _filtered(values: Floats, taps: Taps) -> Floats:
+def _filtered(rows: Floats, taps: Taps) -> Floats:
     """As ``np.correlate``, whose rounding may depend on the CPU."""
-    count = len(values) - len(taps) + 1
-    return np.asarray(sum(tap * values[k : k + count] for k, tap in enumerate(taps)))
+    count = rows.shape[1] - len(taps) + 1
+    return np.asarray(sum(tap * rows[:, k : k + count] for k, tap in enumerate(taps)))
 
 
-def _folded(values: Floats, count: int) -> Floats:
-    """``count`` x 2: the values from the start, and from the end backwards."""
-    return np.stack([values[:count], values[::-1][:count]], axis=1)
+def _folded(rows: Floats, count: int) -> Floats:
+    """``count`` x two columns for each row: its values from the start, and from the end backwards."""
+    return np.stack([rows[:, :count], rows[:, ::-1][:, :count]], axis=1).reshape(-1, count).T.copy()
 
 
 @lru_cache(maxsize=4)

@@ -73,8 +73,10 @@ class StampedRate:
             return None
         nominal_s = sum(length_s for length_s, _ in self._batches)
         excess_s = sum(excess_s for _, excess_s in self._batches)
+        if abs(excess_s) <= RATE_TOLERANCE * nominal_s + jitter_s:
+            return None
         # A burst of lost packets is not a wrong rate: most batches must err the same way.
         agreeing = sum(e * math.copysign(1, excess_s) > 0.01 * length_s for length_s, e in self._batches)
-        if abs(excess_s) <= RATE_TOLERANCE * nominal_s + jitter_s or 2 * agreeing <= len(self._batches):
+        if 2 * agreeing <= len(self._batches):
             return None
         return self._rate_hz * nominal_s / max(nominal_s + excess_s, 1e-3)

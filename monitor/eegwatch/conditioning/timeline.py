@@ -5,7 +5,7 @@ Every decision is taken at a fixed sample count, so none depends on how the samp
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -165,7 +165,7 @@ class Timeline:
                 samples_uv, steps_s, longest_s = self._queue[0]
             self._queue = [(samples_uv, steps_s, longest_s)]
             count = min(self._queued, self._hop_length() - self._filled)
-            if np.abs(steps_s[:count]).max() < EXACT_S:
+            if exact := np.abs(steps_s[:count]).max() < EXACT_S:
                 self._catch_ups_s.append(0.0)
             elif (
                 caught_up_s := self._jitter_in(steps_s, count, final=final)
@@ -173,7 +173,7 @@ class Timeline:
                 return
             self._queued -= count
             self._queue = [(samples_uv[count:], steps_s[count:], longest_s[count:])] if self._queued else []
-            yield from self._examine(samples_uv[:count], steps_s[:count].copy(), longest_s[:count])
+            yield from self._examine(samples_uv[:count], steps_s[:count].copy(), longest_s[:count], exact)
 
     def _tolerance_s(self, jitter_s: float) -> float:
         return self._least_loss_s + jitter_s + min(jitter_s, 0.1)
@@ -214,10 +214,15 @@ class Timeline:
         self._catch_ups_s.append(caught_up_s)
         return True
 
-    def _examine(self, samples_uv: Floats, steps_s: Floats, longest_s: Floats) -> Iterator[Block | Break]:
-        jitter_s = max(self._catch_ups_s)
-        odd = ((steps_s > self._tolerance_s(jitter_s)) | (steps_s < -BACKWARD_STEP_S)).nonzero()[0]
-        self._stamped_rate.add(len(steps_s), float(steps_s[np.abs(steps_s) <= BACKWARD_STEP_S].sum()))
+    def _examine(
+        self, samples_uv: Floats, steps_s: Floats, longest_s: Floats, exact: bool
+    ) -> Iterator[Block | Break]:
+        jitter_s, excess_s = max(self._catch_ups_s), 0.0
+        odd: Iterable[int] = ()
+        if not exact:
+            odd = ((steps_s > self._tolerance_s(jitter_s)) | (steps_s < -BACKWARD_STEP_S)).nonzero()[0]
+            excess_s = float(steps_s[np.abs(steps_s) <= BACKWARD_STEP_S].sum())
+        self._stamped_rate.add(len(steps_s), excess_s)
         self.wrong_rate_hz = self._stamped_rate.wrong_hz(jitter_s)
         done = 0
         for index in odd:
@@ -273,9 +278,9 @@ class Timeline:
             yield self._deal(self._filled, self._time_at(self._dealt + self._filled), whole=False)
 
     def _deal(self, length: int, end_s: float, *, whole: bool) -> Block:
-        samples_uv = np.concatenate(self._parts)
+        samples_uv = np.concatenate(self._parts) if len(self._parts) > 1 else self._parts[0]
         block = Block(self._dealt_until_s, end_s, samples_uv[:length], self._bridged, self._restarts, whole)
-        self._parts = [samples_uv[length:]]
+        self._parts = [samples_uv[length:]] if len(samples_uv) > length else []
         self._dealt, self._filled = self._dealt + length, self._filled - length
         self._dealt_until_s, self._bridged, self._restarts = end_s, 0, False
         return block

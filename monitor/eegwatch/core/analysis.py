@@ -11,6 +11,7 @@ import numpy as np
 from eegwatch._base.errors import EegwatchError
 from eegwatch.alarms.signal_rules import Sight, lost_sides, why_blind
 from eegwatch.background.descriptors import Background
+from eegwatch.background.survey import Survey
 from eegwatch.background.tracker import BackgroundTracker
 from eegwatch.conditioning.block import Block
 from eegwatch.conditioning.montage import plan_montage
@@ -20,7 +21,6 @@ from eegwatch.core.mishaps import Mishaps
 from eegwatch.detectors.detector import Detector, Explanation, Verdict
 from eegwatch.detectors.model import SHIPPED
 from eegwatch.detectors.scoring import FunctionDetector, Scorers
-from eegwatch.features.table import Known
 from eegwatch.sources.labels import electrodes_of
 from eegwatch.sources.signal import Channel
 
@@ -41,8 +41,8 @@ class Result:
 class Foreseen(Cut):
     """A cut of a file, with what other processes have already made of it."""
 
-    known: Mapping[SignalSpec, Known]
-    background: Background | Exception | None
+    measured: Mapping[str, object]  # by target
+    survey: Survey | Exception | None
 
 
 class Analysis:
@@ -64,7 +64,7 @@ class Analysis:
             )
         self._channels, self._rate_hz, self._executor = channels, rate_hz, executor
         self.detectors, self._mishaps = detectors, mishaps
-        self._running = {}
+        self.running = {}
         for target, detector in self.detectors.items():
             try:
                 plan_montage(channels, detector.signal)
@@ -74,30 +74,33 @@ class Analysis:
                 if target in given:
                     raise EegwatchError(f"the {target} model cannot run: {error}") from error
             else:
-                self._running[target] = detector
-        signals = [detector.signal for detector in self._running.values()]
+                self.running[target] = detector
+        signals = [detector.signal for detector in self.running.values()]
         with contextlib.suppress(EegwatchError):  # the background is described wherever there are pairs
             plan_montage(channels, BEDSIDE)
             signals.insert(0, BEDSIDE)
         self._signals = signals
-        self._watched = [t for t in SHIPPED if t in self._running] or list(self._running)
+        self._watched = [t for t in SHIPPED if t in self.running] or list(self.running)
         self.conditioner = Conditioner(channels, rate_hz, signals)
         self.electrodes = {part for name in self.conditioner.inputs for part in (name, *electrodes_of(name))}
         self._provided = tuple(each.name for each in self.conditioner.montages[signals[0]].derivations)
         self._usable: tuple[str, ...] = ()
-        self._scorers = Scorers(self._running, self._executor)
-        self.measures = self._scorers.measures
+        self._scorers = Scorers(self.running, self._executor)
         self._background = BackgroundTracker()
         # A scan that drives the conditioner ahead of the monitor puts here what it cut from each block.
         self.foreseen: Iterator[Cut | None] | None = None
 
     def cut(self, block: Block, excluded: Collection[str]) -> Cut | None:
-        return self.conditioner.push(block, excluded) if self.foreseen is None else next(self.foreseen)
+        if self.foreseen is None:
+            return self.conditioner.push(block, excluded)
+        if (cut := next(self.foreseen)) and cut.end_s != block.end_s:
+            raise EegwatchError("the recording's times are out of order; scan it with --jobs 1")
+        return cut
 
     @property
     def filling_s(self) -> float:
         """How much signal the first score needs."""
-        return self._running[self._watched[0]].signal.window_s
+        return self.running[self._watched[0]].signal.window_s
 
     def explain(self) -> Explanation:
         """The alarm comes first, with or without reasons."""
@@ -116,17 +119,20 @@ class Analysis:
         nothing: dict[str, Verdict | None] = dict.fromkeys(self.detectors)
         if withheld:
             return Result(nothing, len(usable), withheld)
-        verdicts = {**nothing, **self._scorers.score(cut, cut.known if isinstance(cut, Foreseen) else None)}
+        measured, survey = (cut.measured, cut.survey) if isinstance(cut, Foreseen) else (None, None)
+        verdicts = {**nothing, **self._scorers.score(cut, measured)}
         failures = self._scorers.failures
         for target, words in failures.items():
             self._mishaps.report(f"the {target} model", words)
         background = None
         if window := cut.windows.get(BEDSIDE):
             with self._mishaps.guard("describing the background"):
-                background = self._describe(cut, window)
+                if isinstance(survey, Exception):
+                    raise survey
+                background = self._background.update(window, survey)
 
         first = self._watched[0]
-        due = [t for t in self._watched if cut.filled_s >= self._running[t].signal.window_s]
+        due = [t for t in self._watched if cut.filled_s >= self.running[t].signal.window_s]
         # A failed model has its own alarm, but without a seizure score the monitor is also blind.
         lacking = [t for t in due if verdicts[t] is None and (t == first or t not in failures)]
         only = f" (no {lacking[0]} score)" if 0 < len(lacking) < len(self._watched) else ""
@@ -152,20 +158,13 @@ class Analysis:
             return Window(signal.window_s, signal.rate_hz, names, samples_uv)
 
         windows = {signal: window(signal) for signal in self._signals}
-        compiled = {t: d for t, d in self._running.items() if not isinstance(d, FunctionDetector)}
+        compiled = {t: d for t, d in self.running.items() if not isinstance(d, FunctionDetector)}
         scorers = Scorers(compiled, self._executor)
         scorers.score(Cut(0.0, 0, windows, {}, 0.0, 0.0))
         if "seizure" in compiled and not scorers.failures:
             scorers.by_target["seizure"].explain()
         if BEDSIDE in windows:
             BackgroundTracker().update(windows[BEDSIDE])
-
-    def _describe(self, cut: Cut, window: Window) -> Background | None:
-        if not isinstance(cut, Foreseen):
-            return self._background.update(window)
-        if isinstance(cut.background, Exception):
-            raise cut.background
-        return cut.background
 
     def _usable_channels(self, cut: Cut) -> tuple[str, ...]:
         if self._signals[0] in cut.windows:
@@ -174,9 +173,9 @@ class Analysis:
         return self._usable
 
     def _too_few(self, usable: Sequence[str]) -> str:
-        if idle := [target for target in self.detectors if target not in self._running]:
+        if idle := [target for target in self.detectors if target not in self.running]:
             return f"no {' or '.join(idle)} score: the source has no pair of the bipolar montage"
-        needed = max((d.validated_channels for d in self._running.values() if d.signal == BEDSIDE), default=0)
+        needed = max((d.validated_channels for d in self.running.values() if d.signal == BEDSIDE), default=0)
         if len(usable) >= needed:
             return ""
         return f"{len(usable)} usable, and the detectors' figures hold for {needed} or more"

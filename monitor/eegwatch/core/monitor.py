@@ -158,7 +158,13 @@ class Monitor:
         >>> [(update.end_s, update.scores["seizure"]) for update in updates]  # flat, so not assessed
         [(12.0, None), (13.0, None)]
         """
-        samples_uv, stamps_s = self._checked(samples, timestamps)
+        return self._push(*self._checked(samples, timestamps), analyse)
+
+    def push_foreseen(self, times_s: Floats) -> list[Update]:
+        """``push`` for a scan that has given the samples to ``analysis``, and kept only their times."""
+        return self._push(np.empty((len(times_s), 0)), times_s, analyse=True)
+
+    def _push(self, samples_uv: Floats, stamps_s: Floats | None, analyse: bool) -> list[Update]:
         if not len(samples_uv):
             return []
         speed = self.speed or 1.0

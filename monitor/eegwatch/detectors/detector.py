@@ -41,6 +41,16 @@ class Scorer(Protocol):
         ...
 
 
+class SplitScorer(Scorer, Protocol):
+    """A trained model's, whose ``score`` is ``judge`` of ``measure``. A scan has workers do the measuring."""
+
+    def measure(self, table: FeatureTable) -> Any:
+        """It pickles, and depends on no window before the last multiple of ``holding.CYCLE_S``."""
+        ...
+
+    def judge(self, end_s: float, measured: Any) -> Verdict | None: ...
+
+
 class Detector(Protocol):
     @property
     def target(self) -> str: ...

@@ -19,7 +19,7 @@ from eegwatch._base.arrays import Floats
 from eegwatch._base.errors import EegwatchError
 from eegwatch._base.tables import parse_table, read_text
 from eegwatch.conditioning.window import SignalSpec
-from eegwatch.detectors.detector import Scorer, Sensitivity
+from eegwatch.detectors.detector import Sensitivity, SplitScorer
 from eegwatch.detectors.episodes import Trigger
 from eegwatch.detectors.pipeline import Pipeline, parse_pipeline
 from eegwatch.detectors.predictors import STEPS, Predictor, Step
@@ -56,7 +56,7 @@ class Model:
     def trigger(self, sensitivity: Sensitivity) -> Trigger:
         return self.pipeline.alarm.trigger(sensitivity)
 
-    def scorer(self) -> Scorer:
+    def scorer(self) -> SplitScorer:
         if self.pipeline.bedside is not None:
             from eegwatch.detectors.pooled.scorer import PooledScorer
 

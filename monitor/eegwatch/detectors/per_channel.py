@@ -1,7 +1,6 @@
 """Scores windows with a pipeline that classifies one channel, or one pair of channels, at a time."""
 
 from collections.abc import Callable
-from operator import methodcaller
 
 import numpy as np
 
@@ -29,17 +28,22 @@ class EpochScorer:
         self._pipeline, self._predictor, self._typical = pipeline, predictor, typical
         self._families = [f for f in pipeline.families if not set(f.names).isdisjoint(predictor.features)]
         self._columns = predictor.columns([name for family in self._families for name in family.names])
-        self.measure = methodcaller("values", self._families, pipeline.preparation)  # a worker can call it
         self._latest: tuple[list[str], Floats, Floats] | None = None
 
     def score(self, table: FeatureTable) -> Verdict | None:
-        self._latest = None
-        rows = self.measure(table)[:, self._columns]
+        return self.judge(table.window.end_s, self.measure(table))
+
+    def measure(self, table: FeatureTable) -> tuple[tuple[str, ...], Floats]:
+        values = table.values(self._families, self._pipeline.preparation)
+        return table.window.channels, values[:, self._columns]
+
+    def judge(self, end_s: float, measured: tuple[tuple[str, ...], Floats]) -> Verdict | None:
+        self._latest, (channels, rows) = None, measured
         kept = np.flatnonzero(measurable(rows) & self._predictor.informed(rows))
         margins = self._predictor.decision(rows[kept])
         if not len(kept) or not np.isfinite(margins).all():
             return None
-        self._latest = [table.window.channels[row] for row in kept], rows[kept], margins
+        self._latest = [channels[row] for row in kept], rows[kept], margins
         return Verdict(float(logistic(np.array(POOLS[self._pipeline.classifier.pool](margins)))))
 
     def explain(self) -> Explanation:

@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from eegwatch._base import diagnostics
 from eegwatch._base.errors import EegwatchError
 from eegwatch.conditioning.window import BEDSIDE, SignalSpec, Window
 from eegwatch.conditioning.windows import Cut
-from eegwatch.detectors.detector import Detector, Explanation, Scorer, Sensitivity, Verdict
+from eegwatch.detectors.detector import Detector, Explanation, Scorer, Sensitivity, SplitScorer, Verdict
 from eegwatch.detectors.episodes import Trigger
-from eegwatch.detectors.model import SHIPPED, Model, load_model, shipped_models
-from eegwatch.features.table import FeatureTable, Known
+from eegwatch.detectors.model import SHIPPED, load_model, shipped_models
+from eegwatch.features.table import FeatureTable
 
 ModelLike: TypeAlias = str | PathLike[str] | Detector | Callable[[Window], float | None]
 
@@ -80,26 +80,16 @@ class Scorers:
         self.failures: dict[str, str] = {}
         self._latest: dict[str, tuple[int, Verdict | None]] = {}
 
-    @property
-    def measures(self) -> dict[SignalSpec, list[Callable[[FeatureTable], object]]]:
-        """Each trained model's ``measure``, which pickles, and asks a table for all that its scorer will."""
-        found: dict[SignalSpec, list[Callable[[FeatureTable], object]]] = {}
-        for target, scorer in self.by_target.items():
-            if isinstance(self._detectors[target], Model) and (measure := getattr(scorer, "measure", None)):
-                found.setdefault(self._detectors[target].signal, []).append(measure)
-        return found
-
-    def score(self, cut: Cut, known: Mapping[SignalSpec, Known] | None = None) -> dict[str, Verdict | None]:
+    def score(self, cut: Cut, measured: Mapping[str, Any] | None = None) -> dict[str, Verdict | None]:
+        """``measured`` holds, by target, what a ``SplitScorer`` elsewhere has made of the cut, or raised."""
         tables = {
-            signal: FeatureTable(window, self._executor, known.get(signal) if known else None)
-            for signal, window in cut.windows.items()
-            if window
+            signal: FeatureTable(window, self._executor) for signal, window in cut.windows.items() if window
         }
         verdicts: dict[str, Verdict | None] = {}
         for target, detector in self._detectors.items():
             signal = detector.signal
             if signal in cut.windows:
-                verdict = self._verdict(target, tables[signal]) if signal in tables else None
+                verdict = self._verdict(target, tables[signal], measured or {}) if signal in tables else None
                 self._latest[target] = (cut.filled_s, verdict)
             # With a hop above one second, a score stands until the next is due.
             filled_s, verdict = self._latest.get(target, (0, None))
@@ -107,9 +97,15 @@ class Scorers:
             verdicts[target] = verdict if fresh else None
         return verdicts
 
-    def _verdict(self, target: str, table: FeatureTable) -> Verdict | None:
+    def _verdict(self, target: str, table: FeatureTable, measured: Mapping[str, Any]) -> Verdict | None:
+        scorer = self.by_target[target]
         try:
-            verdict = self.by_target[target].score(table)
+            if target not in measured:
+                verdict = scorer.score(table)
+            elif isinstance(measured[target], Exception):
+                raise measured[target]
+            else:
+                verdict = cast(SplitScorer, scorer).judge(table.window.end_s, measured[target])
             if verdict is not None and target in SHIPPED and (verdict.score < 0 or verdict.score > 1):
                 raise ValueError(f"its score {verdict.score} is not from 0 to 1")
         except Exception as error:  # one broken model must not blind the others

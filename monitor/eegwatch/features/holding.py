@@ -10,6 +10,8 @@ from eegwatch._base.arrays import Bools, Floats, Ints
 from eegwatch.features.families import Family
 from eegwatch.features.table import FeatureTable, Preparation
 
+CYCLE_S = 12  # every interval divides it, so that a scan can begin afresh at any multiple
+
 
 def _following(end_s: float, before_s: float) -> int:
     """A window's second, or 0 after a gap. A measure is due at every multiple of its interval, so that all

@@ -55,7 +55,8 @@ class StationPlot:
     @property
     def points_3d(self) -> Floats:
         u = self._differences
-        return np.column_stack([u[:-2], np.diff(u)[:-1], np.diff(u, 2)])
+        steps = np.diff(u)
+        return np.array([u[:-2], steps[:-1], np.diff(steps)]).T
 
     @property
     def hull_3d(self) -> Ints:
@@ -130,8 +131,9 @@ def _solid_hull(points: Floats) -> _Solid:
             return _Solid(no_triangles, 0.0, math.nan, math.nan)
     inertia = np.zeros((4, 3))
     # In units of their spread, as the moments are fifth powers.
-    size = float(np.abs(points[triangles[:, 0]] - points[0]).max())
-    volume, surface = moments(np.ascontiguousarray((points - points[0]) / size), triangles, inertia)
+    corners = points[triangles.ravel()] - points[0]
+    size = float(np.abs(corners).max())
+    volume, surface = moments(corners / size, np.arange(len(corners)).reshape(-1, 3), inertia)
     least, _, most = np.linalg.eigvalsh(inertia[:3]).tolist()
     aspect_ratio = math.sqrt(most / least) if least > 0 else math.nan
     return _Solid(triangles.copy(), volume * size**3, surface * size**2, aspect_ratio)

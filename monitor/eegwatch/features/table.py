@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from concurrent.futures import Executor
-from typing import Protocol, TypeAlias
+from typing import Protocol
 
 import numpy as np
 
@@ -22,15 +22,12 @@ class Preparation(Protocol):
         ...
 
 
-Known: TypeAlias = dict[tuple[Family, Preparation | None], Floats]
-
-
 class FeatureTable:
-    def __init__(self, window: Window, executor: Executor | None = None, known: Known | None = None) -> None:
+    def __init__(self, window: Window, executor: Executor | None = None) -> None:
         self.window = window
         self._executor = executor
         self._prepared: dict[Preparation | None, Floats] = {None: window.samples_uv}
-        self.known = known or {}  # what has been measured, here or by a worker
+        self.known: dict[tuple[Family, Preparation | None], Floats] = {}
         count = len(window.channels)
         self._tasks = [slice(row, row + CHANNELS_PER_TASK) for row in range(0, count, CHANNELS_PER_TASK)]
 

@@ -1,159 +1,168 @@
 """One recording on several cores, with the same bits as on one.
 
 Nothing is cut into stretches, so nothing needs stitching. This process conditions the signal a few minutes
-ahead of the monitor, and later scores and judges every window in order. Meanwhile, workers measure the
-windows' features, and pass the background's tracker on from each batch to the next.
+ahead of the monitor, and later judges every window in order. In between, batches of windows are measured
+by the workers, and here too whenever there would be nothing else to do.
 """
 
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
-from contextlib import suppress
-from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from eegwatch._base.arrays import Floats
 from eegwatch._base.jobs import Pool
-from eegwatch.background.descriptors import Background
-from eegwatch.background.tracker import BackgroundTracker
+from eegwatch.background.survey import Survey, Surveyor
 from eegwatch.conditioning.block import Block
 from eegwatch.conditioning.spectra import follows
 from eegwatch.conditioning.timeline import Timeline
 from eegwatch.conditioning.window import BEDSIDE, SignalSpec, Window
 from eegwatch.conditioning.windows import Cut
 from eegwatch.core.analysis import Analysis, Foreseen
-from eegwatch.features.table import FeatureTable, Known
+from eegwatch.core.monitor import Monitor
+from eegwatch.core.update import Update
+from eegwatch.detectors.model import Model
+from eegwatch.features.holding import CYCLE_S
+from eegwatch.features.table import FeatureTable
 from eegwatch.sources.signal import Chunk
 
-BATCH_S = 48  # a batch begins when slow measures are refreshed anyway
-BATCHES_AHEAD = 3  # two or more
+BATCH_S = 8 * CYCLE_S
+IN_FLIGHT = 3  # batches for each worker
+OWN_AHEAD = 6  # and those that are measured here while the first of them is awaited
 
-_Measures: TypeAlias = Mapping[SignalSpec, Sequence[Callable[[FeatureTable], object]]]
+_Found: TypeAlias = tuple[dict[str, object], Survey | Exception | None]  # of one window
+_NO_SAMPLES = np.empty((0, 0))
 
 
 class _Packed:
     """A run of windows, each without the samples that it is seen to share with the one before."""
 
-    def __init__(self, windows: Iterable[Window | None]) -> None:
-        self._parts: list[Window | None] = []
-        last_uv = np.empty((0, 0))
-        for window in windows:
-            if window is not None:
-                whole_uv, hop = window.samples_uv, round(window.rate_hz)
-                if whole_uv.shape == last_uv.shape and follows(last_uv, whole_uv, hop):
-                    window = replace(window, samples_uv=whole_uv[:, -hop:].copy())
-                last_uv = whole_uv
-            self._parts.append(window)
+    def __init__(self) -> None:
+        self._parts: list[tuple[float, float, tuple[str, ...], Floats] | None] = []
+        self._last_uv = _NO_SAMPLES
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_parts": self._parts}
+
+    def append(self, window: Window | None) -> None:
+        if window is None:
+            self._parts.append(None)
+            return
+        new_uv, last_uv, hop = window.samples_uv, self._last_uv, round(window.rate_hz)
+        if new_uv.shape == last_uv.shape and follows(last_uv, new_uv, hop):
+            new_uv = new_uv[:, -hop:].copy()
+        self._parts.append((window.end_s, window.rate_hz, window.channels, new_uv))
+        self._last_uv = window.samples_uv
 
     def __iter__(self) -> Iterator[Window | None]:
-        last_uv = np.empty((0, 0))
+        last_uv = _NO_SAMPLES
         for part in self._parts:
             if part is not None:
-                new_uv = part.samples_uv
+                new_uv = part[3]
                 shared = new_uv.shape[1] < last_uv.shape[1]
-                last_uv = np.hstack([last_uv[:, new_uv.shape[1] :], new_uv]) if shared else new_uv.copy()
+                last_uv = (
+                    np.concatenate([last_uv[:, new_uv.shape[1] :], new_uv], 1) if shared else new_uv.copy()
+                )
                 last_uv.flags.writeable = False
-            yield part and replace(part, samples_uv=last_uv)
+            yield part and Window(*part[:3], last_uv)
 
 
-def _measure(measures: _Measures, windows: Mapping[SignalSpec, _Packed]) -> list[dict[SignalSpec, Known]]:
-    """What is left out here, the monitor measures itself. So it meets any failure again, and reports it."""
-    measures = deepcopy(measures)  # they remember windows, and a cluster's threads may share arguments
-
-    def known(signal: SignalSpec, window: Window) -> Known:
-        table = FeatureTable(window)
-        for measure in measures.get(signal, ()):
-            with suppress(Exception):
-                measure(table)
-        return table.known
-
-    return [
-        {signal: known(signal, window) for signal, window in zip(windows, hop, strict=True) if window}
-        for hop in zip(*windows.values(), strict=True)
-    ]
+def _attempt(work: Callable[[Any], Any], value: object) -> Any:
+    try:
+        return work(value)
+    except Exception as error:  # the monitor raises it again, and reports it
+        return error
 
 
-def _describe(
-    tracker: BackgroundTracker, windows: _Packed, wanted: list[bool]
-) -> tuple[BackgroundTracker, list[Background | Exception | None]]:
-    tracker = deepcopy(tracker)  # a cluster may run a task twice
-
-    def attempt(window: Window) -> Background | Exception:
-        try:
-            return tracker.update(window)
-        except Exception as error:
-            return error
-
-    return tracker, [attempt(w) if w and want else None for w, want in zip(windows, wanted, strict=True)]
-
-
-@dataclass(frozen=True)
-class _Batch:
-    cuts: list[Cut | None]
-    wanted: list[bool]  # false where the monitor will withhold its scores
-    bedside: _Packed
-    features: "Future[list[dict[SignalSpec, Known]]]"
+def _measure(scorers: bytes, windows: Mapping[SignalSpec, _Packed]) -> list[_Found]:
+    """The scorers come pickled, as each batch needs its own: they remember windows."""
+    by_target, surveyor, found = pickle.loads(scorers), Surveyor(), []
+    for hop in zip(*windows.values(), strict=True):
+        tables = {signal: FeatureTable(w) for signal, w in zip(windows, hop, strict=True) if w}
+        measured = {
+            target: _attempt(scorer.measure, tables[signal])
+            for target, (signal, scorer) in by_target.items()
+            if signal in tables
+        }
+        found.append((measured, _attempt(surveyor, tables[BEDSIDE].window) if BEDSIDE in tables else None))
+    return found
 
 
-def twice(chunks: Iterator[Chunk]) -> tuple[Iterator[Chunk], Iterator[Chunk]]:
-    """As ``itertools.tee``, which would keep dozens of chunks that both have passed."""
-    queues: tuple[deque[Chunk], ...] = deque(), deque()
-
-    def follow(own: deque[Chunk], other: deque[Chunk]) -> Iterator[Chunk]:
-        while True:
-            while own:
-                yield own.popleft()
-            if (chunk := next(chunks, None)) is None:
-                return
-            other.append(chunk)
-            yield chunk
-
-    return follow(*queues), follow(*queues[::-1])
-
-
-def _cuts(
-    analysis: Analysis, chunks: Iterable[Chunk], rate_hz: float
-) -> Iterator[list[tuple[Cut | None, bool]]]:
-    """From a twin of the monitor's time line, which deals the same blocks; a batch at a time."""
-    timeline = Timeline(rate_hz)
-
-    def pieces() -> Iterator[object]:
-        for chunk in chunks:
-            yield from timeline.push(chunk.samples_uv, chunk.times_s)
-        yield from timeline.flush()
-
-    blocks = ((piece, timeline.wrong_rate_hz is None) for piece in pieces() if isinstance(piece, Block))
-    for _, batch in groupby(blocks, lambda each: round(each[0].end_s) // BATCH_S):
-        yield [(analysis.conditioner.push(block), wanted) for block, wanted in batch]
-
-
-def foresee(analysis: Analysis, chunks: Iterable[Chunk], rate_hz: float, pool: Pool) -> Iterator[Cut | None]:
+def _foresee(analysis: Analysis, chunks: Iterable[Chunk], rate_hz: float, pool: Pool) -> Iterator[Cut | None]:
     """What ``analysis`` would cut from each block of these chunks, with the workers' results."""
-    cuts, measures = _cuts(analysis, chunks, rate_hz), deepcopy(analysis.measures)
-    batches: deque[_Batch] = deque()
+    models = {target: model for target, model in analysis.running.items() if isinstance(model, Model)}
+    scorers = pickle.dumps({target: (model.signal, model.scorer()) for target, model in models.items()})
+    signals = {BEDSIDE, *(model.signal for model in models.values())}
+    kept = {detector.signal for target, detector in analysis.running.items() if target not in models}
+    timeline = Timeline(rate_hz)  # a twin of the monitor's, which deals the same blocks
 
-    def add_batch() -> None:
-        if found := next(cuts, None):
-            windows = {
-                signal: _Packed(cut.windows.get(signal) if cut else None for cut, _ in found)
-                for signal in {BEDSIDE, *measures}
-            }
-            features = pool.submit(_measure, measures, windows)
-            batches.append(_Batch([c for c, _ in found], [w for _, w in found], windows[BEDSIDE], features))
+    def blocks() -> Iterator[Block]:
+        for chunk in chunks:
+            yield from (p for p in timeline.push(chunk.samples_uv, chunk.times_s) if isinstance(p, Block))
+        yield from (piece for piece in timeline.flush() if isinstance(piece, Block))
 
-    def describe_next(tracker: BackgroundTracker) -> "Future[Any]":
-        return pool.submit(_describe, tracker, batches[0].bedside, batches[0].wanted) if batches else Future()
+    def condition(batch: Iterable[Block]) -> tuple[list[Cut | None], dict[SignalSpec, _Packed]]:
+        cuts, packed = [], {signal: _Packed() for signal in signals}
+        for block in batch:
+            cut = analysis.conditioner.push(block)
+            for signal, windows in packed.items():  # at a wrong rate, the monitor will withhold its scores
+                windows.append(cut.windows.get(signal) if cut and timeline.wrong_rate_hz is None else None)
+            cuts.append(cut and _lightened(cut, kept))
+        return cuts, packed
 
-    add_batch()
-    described = describe_next(BackgroundTracker())
-    for _ in range(BATCHES_AHEAD - 1):
-        add_batch()
-    while batches:
-        batch, (tracker, backgrounds) = batches.popleft(), pool.result(described)
-        described = describe_next(tracker)
-        add_batch()
-        for cut, known, background in zip(batch.cuts, pool.result(batch.features), backgrounds, strict=True):
-            yield cut and Foreseen(**vars(cut), known=known, background=background)
+    batches = (condition(batch) for _, batch in groupby(blocks(), lambda b: round(b.end_s) // BATCH_S))
+    ahead: deque[tuple[Sequence[Cut | None], Future[list[_Found]]]] = deque()
+    while True:
+        busy = sum(not future.done() for _, future in ahead)
+        idle_worker, awaited = busy < IN_FLIGHT * pool.size, ahead and not ahead[0][1].done()
+        room = len(ahead) < IN_FLIGHT * pool.size + OWN_AHEAD
+        if room and (idle_worker or awaited) and (batch := next(batches, None)):
+            if idle_worker:
+                future = pool.submit(_measure, scorers, batch[1])
+            else:
+                future = Future()
+                future.set_result(_measure(scorers, batch[1]))
+            ahead.append((batch[0], future))
+        elif ahead:
+            cuts, future = ahead.popleft()
+            for cut, (measured, survey) in zip(cuts, pool.result(future), strict=True):
+                yield cut and Foreseen(**vars(cut), measured=measured, survey=survey)
+        else:
+            return
+
+
+def _lightened(cut: Cut, kept: set[SignalSpec]) -> Cut:
+    """Only a user's own code still needs a window's samples."""
+    windows = {
+        signal: Window(w.end_s, w.rate_hz, w.channels, _NO_SAMPLES) if w and signal not in kept else w
+        for signal, w in cut.windows.items()
+    }
+    return replace(cut, windows=windows)
+
+
+def push_all(
+    monitor: Monitor, chunks: Iterator[Chunk], rate_hz: float, pool: Pool
+) -> Iterator[tuple[int, list[Update]]]:
+    """Each chunk's number of samples, and what ``monitor.push`` gives for it."""
+    unpushed: deque[Floats] = deque()
+    uncut: deque[Chunk] = deque()
+
+    def read() -> bool:
+        if (chunk := next(chunks, None)) is not None:
+            unpushed.append(chunk.times_s)
+            uncut.append(chunk)
+        return chunk is not None
+
+    def early() -> Iterator[Chunk]:
+        while uncut or read():
+            yield uncut.popleft()
+
+    monitor.analysis.foreseen = _foresee(monitor.analysis, early(), rate_hz, pool)
+    while unpushed or read():
+        times_s = unpushed.popleft()
+        yield len(times_s), monitor.push_foreseen(times_s)

@@ -21,7 +21,6 @@ from eegwatch.eventlog.szcore import szcore_text
 from eegwatch.scan.background import Usual, usual_background
 from eegwatch.scan.bids import evaluator_duration_s
 from eegwatch.scan.scanner import Scan, ScanOptions
-from eegwatch.sources.files.reading import Recording
 
 VERSION = 1
 
@@ -92,7 +91,7 @@ def run_job(job: Job) -> Outcome:
     old = _read_receipt(job.receipt)
     try:
         scan = Scan(job.source, job.options)
-        signal = _signal_digest(scan.recording)
+        signal = scan.digest() if old else ""  # with nothing to compare, it comes with the scan
     except EegwatchError as error:
         if old and old.source == str(job.source.resolve()):
             for path in filter(Path.exists, (*job.tables, job.log, *[job.report] * old.reported)):
@@ -109,7 +108,7 @@ def run_job(job: Job) -> Outcome:
             if old.log_events is not None and job.log.exists():  # another scan would set its reviews aside
                 return _finish(job, job.log, Outcome(old, reused=True))
         _refuse_loss(job, old, signal)
-    return _scan(job, scan, old, signal, method)
+    return _scan(job, scan, old, method)
 
 
 def _is_whole(job: Job, receipt: Receipt) -> bool:
@@ -140,7 +139,7 @@ def _refuse_loss(job: Job, old: Receipt | None, signal: str) -> None:
         raise EegwatchError(f"{windows.name} holds the results of {old.source}; {remedy}")
 
 
-def _scan(job: Job, scan: Scan, old: Receipt | None, signal: str, method: str) -> Outcome:
+def _scan(job: Job, scan: Scan, old: Receipt | None, method: str) -> Outcome:
     recording = scan.recording
     duration_s, cautions = recording.duration_s, list[str]()
     if job.in_tree:
@@ -157,7 +156,7 @@ def _scan(job: Job, scan: Scan, old: Receipt | None, signal: str, method: str) -
         )
         receipt = Receipt(
             source=str(job.source.resolve()),
-            signal=signal,
+            signal=scan.digest(),
             method=method,
             tables=[_digest(windows), _digest(events)],
             log_events=len(LogReader(new[job.log]).events()) if job.keep_log else None,
@@ -240,14 +239,6 @@ def _digest(path: Path) -> str:
         return ""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _signal_digest(recording: Recording) -> str:
-    about = [recording.labels, recording.rate_hz, recording.gaps, recording.start_utc]
-    digest = hashlib.sha256(json.dumps(about, default=str).encode())
-    for chunk in recording.chunks():
-        digest.update(chunk.samples_uv.tobytes())
-    return digest.hexdigest()
 
 
 def _read_receipt(path: Path) -> Receipt | None:

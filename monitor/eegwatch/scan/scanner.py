@@ -1,9 +1,12 @@
 """One recording through the monitor, as fast as it goes."""
 
 import csv
+import hashlib
+import json
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -31,7 +34,7 @@ from eegwatch.eventlog.clock import UNDATED
 from eegwatch.eventlog.eeg.playback import describe_file
 from eegwatch.eventlog.records import LoggedEvent, Session
 from eegwatch.eventlog.writer import LogWriter
-from eegwatch.scan.ahead import foresee, twice
+from eegwatch.scan.ahead import push_all
 from eegwatch.sources.files.reading import Recording, read_recording
 from eegwatch.sources.signal import Chunk
 
@@ -92,6 +95,30 @@ class Scan:
             speed=None,
         )
         self.provenance = self._monitor.provenance()
+        self._digest = ""
+
+    def digest(self) -> str:
+        """Of the samples as read. It takes a pass over the recording, unless ``run`` has made one."""
+        if not self._digest:
+            deque(self._chunks(aside=False), maxlen=0)
+        return self._digest
+
+    def _chunks(self, *, aside: bool) -> Iterator[Chunk]:
+        """They are digested as they go by, on another thread if ``aside``."""
+        recording = self.recording
+        if self._digest:
+            yield from recording.chunks()
+            return
+        about = [recording.labels, recording.rate_hz, recording.gaps, recording.start_utc]
+        digest = hashlib.sha256(json.dumps(about, default=str).encode())
+        with ThreadPoolExecutor(1) as thread:
+            for chunk in recording.chunks():
+                digested = thread.submit(digest.update, np.ascontiguousarray(chunk.samples_uv).data)
+                if not aside:
+                    digested.result()
+                yield chunk
+                digested.result()
+        self._digest = digest.hexdigest()
 
     def run(
         self, table: TextIO | None, log_path: Path | None, *, progress: bool, workers: Workers = SERIAL
@@ -150,14 +177,12 @@ class Scan:
         minutes = track(range(total), f"{recording.path.name}, minutes") if progress else iter(())
         done_s = 0.0
         yield [], list(monitor.command(Notice("session_start", f"Scan of {recording.path.name}")))
-        chunks = _cut_at(recording.chunks(), [n.onset_s for n in notes if is_stimulation("marker", n.text)])
-        if pool:
-            chunks, ahead = twice(chunks)
-            monitor.analysis.foreseen = foresee(monitor.analysis, ahead, recording.rate_hz, pool)
-        for chunk in chunks:
-            before, done_s = math.ceil(done_s / 60), done_s + len(chunk.times_s) / recording.rate_hz
+        stimulated_s = [note.onset_s for note in notes if is_stimulation("marker", note.text)]
+        chunks = _cut_at(self._chunks(aside=pool is not None), stimulated_s)
+        alone = ((len(chunk.times_s), monitor.push(chunk.samples_uv, chunk.times_s)) for chunk in chunks)
+        for count, updates in push_all(monitor, chunks, recording.rate_hz, pool) if pool else alone:
+            before, done_s = math.ceil(done_s / 60), done_s + count / recording.rate_hz
             deque(islice(minutes, math.ceil(done_s / 60) - before), maxlen=0)
-            updates = monitor.push(chunk.samples_uv, chunk.times_s)
             events = [event for update in updates for event in update.events] + list(monitor.drain())
             while notes and notes[0].onset_s <= monitor.time_s:
                 note = notes.popleft()

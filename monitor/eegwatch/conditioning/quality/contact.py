@@ -36,7 +36,7 @@ class Common:
         self._spare = np.empty((len(self._inputs) + 1) * LANES)
 
     def take_from(self, rows: Floats) -> float:
-        """In place, from inputs x LANES columns or more. Gives its mean square, or 0 with too few electrodes to tell."""
+        """In place, from inputs x LANES columns or more. Gives its mean square; 0 with too few to tell."""
         return take_common(rows, self._inputs, self._spare) if len(self._inputs) >= 3 else 0.0
 
 

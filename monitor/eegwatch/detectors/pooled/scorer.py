@@ -20,6 +20,7 @@ from eegwatch.detectors.pooled.inputs import PAIRS, ChannelInputs, usable_pairs
 from eegwatch.detectors.pooled.looks import Looks
 from eegwatch.detectors.predictors import Predictor
 from eegwatch.features.families import FAMILIES
+from eegwatch.features.holding import CYCLE_S
 from eegwatch.features.table import FeatureTable
 
 FARTHEST_SD = 5.0  # a network's answer means nothing far outside what it was trained on
@@ -71,8 +72,10 @@ class Settings:
             if not low <= getattr(self, name) <= high:
                 raise ValueError(f"{name} must be from {low:g} to {high:g}")
         for name, every_s in self.refresh_s.items():
-            if name not in FAMILIES or not 1 <= every_s <= 12:
-                raise ValueError(f"refresh_s must give from 1 to 12 for any of {', '.join(FAMILIES)}")
+            if name not in FAMILIES or every_s < 1 or CYCLE_S % every_s:
+                raise ValueError(
+                    f"refresh_s must give a divisor of {CYCLE_S} for any of {', '.join(FAMILIES)}"
+                )
 
 
 def settings_of(pipeline: Pipeline) -> Settings:
@@ -207,11 +210,10 @@ class Pooled:
         return float(np.maximum(index, floor))
 
 
-class _Seen(NamedTuple):
+class Seen(NamedTuple):
     """What the classifiers made of one window."""
 
-    heads: Floats
-    z: Floats
+    looks: tuple[Floats, Floats | None]
     margins: Floats
     evidence: Evidence
     summary: Floats | None
@@ -222,43 +224,49 @@ class PooledScorer:
         self._pipeline, self._pooled = model.pipeline, Pooled(model)
         names, settings = self._pooled.inputs.names, self._pooled.settings
         self._summary = np.array([names.index(name) for name in settings.summary if name in names], np.int64)
-        self.measure = Looks(model.pipeline, settings.refresh_s, settings.second_look)
-        self._end_s: list[float] = []  # of the recent windows, whose evidence and margins follow
-        self._evidence: list[Evidence] = []
-        self._margins: list[Floats] = []
-        self._latest: _Seen | None = None
+        self._looks = Looks(model.pipeline, settings.refresh_s, settings.second_look)
+        self._measured: Seen | None = None
+        self._end_s: list[float] = []  # of the recent windows
+        self._recent: list[Seen] = []
 
     def score(self, table: FeatureTable) -> Verdict | None:
-        return self.judge(table.window.end_s, *self.measure(table))
+        return self.judge(table.window.end_s, self.measure(table))
 
-    def judge(self, end_s: float, heads: Floats, second: Floats | None = None) -> Verdict | None:
-        pooled, seen = self._pooled, self._latest
-        if not (seen and seen.heads is heads and second is None) and not (seen := self._see(heads, second)):
-            return None
-        while self._end_s and not self._end_s[-1] < end_s < self._end_s[0] + pooled.memory_s:
-            del self._end_s[0], self._evidence[0], self._margins[0]
-        self._end_s.append(end_s)
-        self._evidence.append(seen.evidence)
-        self._margins.append(seen.margins)
-        self._latest = seen
-        return Verdict(pooled.score(pooled.smoothed(self._end_s, self._evidence)), seen.summary)
+    def measure(self, table: FeatureTable) -> Seen | None:
+        heads, second = self._looks(table)
+        last = self._measured
+        if not (last and last.looks[0] is heads and last.looks[1] is second):
+            self._measured = self.see(heads, second)
+        return self._measured
 
-    def _see(self, heads: Floats, second: Floats | None) -> _Seen | None:
-        heads, z, margins = self._pooled.look(heads, second)
-        z, margins, summary = z[0], margins[0], None
+    def see(self, heads: Floats, second: Floats | None = None) -> Seen | None:
+        """None where no pair is usable."""
+        (head,), (z,), (margins,) = self._pooled.look(heads, second)
         if not (count := np.count_nonzero(margins != -math.inf)):
             return None
+        summary = None
         if len(self._summary):
             leaders = (-margins).argsort()[: min(count, self._pooled.settings.top_pairs)]
             summary = z.take(leaders, 0).take(self._summary, 1).sum(axis=0) / len(leaders)
-        return _Seen(heads, z, margins, self._pooled.evidence(heads[0], z, margins), summary)
+        return Seen((heads, second), margins, self._pooled.evidence(head, z, margins), summary)
+
+    def judge(self, end_s: float, seen: Seen | None) -> Verdict | None:
+        if seen is None:
+            return None
+        pooled = self._pooled
+        while self._end_s and not self._end_s[-1] < end_s < self._end_s[0] + pooled.memory_s:
+            del self._end_s[0], self._recent[0]
+        self._end_s.append(end_s)
+        self._recent.append(seen)
+        smoothed = pooled.smoothed(self._end_s, [each.evidence for each in self._recent])
+        return Verdict(pooled.score(smoothed), seen.summary)
 
     def explain(self) -> Explanation:
-        if self._latest is None:
+        if not self._recent:
             return Explanation()
-        head, z = self._latest.heads[0], self._latest.z
+        (head,), (z,), _ = self._pooled.look(*self._recent[-1].looks)
         first = bisect_right(self._end_s, self._end_s[-1] - self._pooled.settings.smooth_s)
-        recent = np.ma.masked_invalid(self._margins[first:])
+        recent = np.ma.masked_invalid([seen.margins for seen in self._recent[first:]])
         margins = np.where(usable_pairs(head), recent.mean(axis=0).filled(np.nan), np.nan)
         features = dict(zip(self._pipeline.feature_names, head.T, strict=True))
         prominent = reasons.prominence(margins, features if self._pipeline.target == "seizure" else {})
