@@ -83,3 +83,17 @@ def test_kernels_run_when_the_cache_cannot_grow(kernels):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
     assert run(kernels, RUN.replace("compiled = []", f"{full}\ncompiled = []")) == "1 compiled"
     assert not list(kernels.rglob("*.nbc"))
+
+
+def test_a_first_start_leaves_all_compiling_to_helpers(tmp_path):
+    script = """
+import sys
+from eegwatch.runner.warm_up import warm_up
+
+waits = []
+warm_up([], lambda: waits.append(1))
+print(bool(waits), "numba.np.arraymath" in sys.modules)  # which Numba loads only to compile
+"""
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    found = [subprocess.check_output([sys.executable, "-c", script], env=settings, text=True) for _ in "12"]
+    assert found == ["True False\n", "False False\n"]

@@ -18,6 +18,7 @@ from pathlib import Path
 
 SECTIONS = {
     "path": "benchmarks.release:against_release_1",
+    "bed": "benchmarks.start:at_the_bedside",
     "cores": "benchmarks.release:on_two_cores",
     "start": "benchmarks.start:start_up",
     "peers": "benchmarks.peers:against_peers",

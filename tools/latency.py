@@ -74,11 +74,11 @@ def listen(name, heard_at, stop):
             heard_at[round(row[-1])] = time.perf_counter()
 
 
-def send(outlets, samples_uv, rate_hz, seconds):
+def send(outlets, samples_uv, rate_hz, seconds, packets=PACKETS_A_SECOND):
     """Returns when the last sample of each second was handed to LSL."""
     sent_at, began, origin = {}, time.perf_counter(), pylsl.local_clock()
     for second in track(range(seconds), "Sending"):
-        ends_s = second + np.arange(PACKETS_A_SECOND + 1) / PACKETS_A_SECOND
+        ends_s = second + np.arange(packets + 1) / packets
         edges = np.ceil(ends_s * rate_hz - 1e-6).astype(int)
         for end_s, low, high in zip(ends_s[1:], edges, edges[1:], strict=False):
             numbers = np.arange(low, high)

@@ -7,11 +7,13 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from eegwatch.background.descriptors import SPECTRUM_HZ
+from eegwatch.background.survey import Surveyor
 from eegwatch.background.tracker import BackgroundTracker
 from eegwatch.conditioning.window import Window
 from eegwatch.conditioning.windows import cut_windows
 from eegwatch.sources.files.reading import find_recordings, read_recording
 from eegwatch.sources.labels import BIPOLAR_PAIRS, side_of
+from eegwatch.sources.signal import Chunk
 from eegwatch.sources.simulator import Scene, SimulatedPatient
 
 RATE = 125
@@ -218,3 +220,14 @@ def test_only_sleep_has_its_signs(kind, signs):
     seen = backgrounds(SimulatedPatient([Scene(kind)], rate_hz=100), 50)
     assert {sign for background in seen for sign in background.sleep_signs} == signs
     assert not any("periodic" in background.pattern for background in seen)
+
+
+def test_a_survey_begun_at_any_twelfth_second_agrees_with_one_that_went_on():
+    patient = SimulatedPatient([Scene("periodic", 0)])
+    chunk = Chunk(patient.samples(0, 50), np.arange(50 * 256) / 256)
+    windows = [w for _, w in cut_windows(patient.labels, 256, [chunk]) if w.end_s not in (22, 23, 34)]
+    surveyor = Surveyor()
+    whole = [surveyor(window) for window in windows]
+    surveyors = {cycle: Surveyor() for cycle in range(5)}
+    assert repr([surveyors[window.end_s // 12](window) for window in windows]) == repr(whole)
+    assert sum(bool(survey.pattern) for survey in whole) == 13

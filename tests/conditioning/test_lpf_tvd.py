@@ -79,3 +79,11 @@ def test_a_rate_that_does_not_suit_the_cutoff_is_refused(rate_hz, message):
 def test_a_bad_setting_is_refused_by_name(option):
     with pytest.raises(EegwatchError, match=option):
         LpfTvd(**{option: 0})
+
+
+@pytest.mark.parametrize("count", [5, 9, 30, 301])
+def test_a_row_has_the_same_bits_alone_and_among_others(count):
+    rows = np.random.default_rng(count).normal(0, 20, (7, count))
+    rows[2, 1] = np.nan
+    alone = [LpfTvd().apply(row[None], 500)[0] for row in rows]
+    np.testing.assert_array_equal(LpfTvd().apply(rows, 500), alone)

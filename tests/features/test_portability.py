@@ -14,17 +14,27 @@ import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
 
+from eegwatch.conditioning.lpf_tvd import LpfTvd
+from eegwatch.detectors.pipeline import load_pipeline
+from eegwatch.sources.labels import BIPOLAR_PAIRS
 from tests.features.signals import FUNCTIONS, answer, eeg_like, signal_names
 
 CASES = [(name, {}) for name in FUNCTIONS if name != "ensemble_emd"]  # which has no kernel of its own
 CASES += [("rqa", {"dimension": 5, "min_vertical": 3}), ("rqa", {"norm": "maximum", "recurrence_rate": 0.1})]
+BEDSIDE = load_pipeline("seizure").families
 # Plain x86-64 has neither AVX-512 nor AVX2, nor fused multiply-add. "haswell" lacks only the first.
 NARROW_CPU = os.environ.get("EEGWATCH_NARROW_CPU", "x86-64")
 
 
 def answers(signals):
+    rows = np.array([np.roll(signals[k % 2], 50 * k) for k in range(9)])
     return [
-        answer(name, **dict(zip(signal_names(name), signals, strict=False)), **more) for name, more in CASES
+        *(
+            answer(name, **dict(zip(signal_names(name), signals, strict=False)), **more)
+            for name, more in CASES
+        ),
+        *(family.compute(rows, 125.0, BIPOLAR_PAIRS[:9]) for family in BEDSIDE),
+        LpfTvd().apply(rows, 125.0),
     ]
 
 
@@ -56,7 +66,7 @@ def narrow(signals, tmp_path_factory):
 
 
 def assert_same_bits(found, expected):
-    for case, one, other in zip(CASES, found, expected, strict=True):
+    for case, one, other in zip([*CASES, *BEDSIDE, "LPF-TVD"], found, expected, strict=True):
         np.testing.assert_array_equal(one, other, err_msg=str(case))
 
 

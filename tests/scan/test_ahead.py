@@ -2,18 +2,16 @@
 
 import os
 import pickle
-import threading
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from concurrent.futures import Future
+from functools import partial
 
 import numpy as np
 import pytest
 
 from eegwatch import EegwatchError, Monitor
 from eegwatch._base.jobs import Pool, Workers, open_pool
-from eegwatch.background.tracker import BackgroundTracker
-from eegwatch.detectors.model import shipped_models
-from eegwatch.features.table import FeatureTable
+from eegwatch.background.survey import Surveyor
+from eegwatch.detectors.pooled.scorer import PooledScorer
 from eegwatch.scan import ahead, scanner
 from eegwatch.sources.signal import Chunk
 from eegwatch.sources.simulator import Scene, SimulatedPatient
@@ -21,7 +19,6 @@ from tests.cluster import loopback_cluster
 from tests.scan.test_scan import contents, scan, write_edf
 
 RATE_HZ = 128
-HELD = {"refresh_s": {"recurrence": 4, "rhythm": 5}}
 
 
 @pytest.fixture(scope="module")
@@ -35,46 +32,55 @@ def night():
     return patient.labels, list(map(Chunk, np.array_split(samples_uv, 7), np.array_split(times_s, 7)))
 
 
+def loudness(window):
+    return float(window.samples_uv.std())
+
+
 def results(night, pool=None):
     labels, chunks = night
-    models = [
-        replace(m, pipeline=replace(m.pipeline, bedside=m.pipeline.bedside | HELD)) for m in shipped_models()
-    ]
-    monitor, chunks = Monitor(labels, RATE_HZ, models=models, speed=None), iter(chunks)
+    monitor = Monitor(labels, RATE_HZ, models=[loudness], speed=None)
+    pushed = (monitor.push(chunk.samples_uv, chunk.times_s) for chunk in chunks)
     if pool:
-        chunks, early = ahead.twice(chunks)
-        monitor.analysis.foreseen = ahead.foresee(monitor.analysis, early, RATE_HZ, pool)
-    updates = [update for chunk in chunks for update in monitor.push(chunk.samples_uv, chunk.times_s)]
-    return updates, monitor.finish()
+        pushed = (updates for _, updates in ahead.push_all(monitor, iter(chunks), RATE_HZ, pool))
+    return [update for updates in pushed for update in updates], monitor.finish()
+
+
+class Slow(Future):
+    """It is never done before it is awaited."""
+
+    def __init__(self, task, *values):
+        super().__init__()
+        self.work = partial(task, *pickle.loads(pickle.dumps(values)))
+
+    def result(self):
+        return pickle.loads(pickle.dumps(self.work()))
 
 
 @pytest.fixture
 def pool(monkeypatch):
-    monkeypatch.setattr(ahead, "BATCH_S", 7)
-    with ThreadPoolExecutor(3) as threads:
-        yield Pool(lambda task, *values: threads.submit(task, *pickle.loads(pickle.dumps(values))))
+    monkeypatch.setattr(ahead, "BATCH_S", 12)
+    return Pool(Slow)
 
 
-def test_every_update_has_the_same_bits_and_the_workers_did_the_measuring(night, pool, monkeypatch):
-    alone, compute, left_over = results(night), FeatureTable._compute, []
-
-    def spy(table, *arguments):
-        left_over.append(threading.current_thread() is threading.main_thread())
-        return compute(table, *arguments)
-
-    monkeypatch.setattr(FeatureTable, "_compute", spy)
+def test_every_update_has_the_same_bits_whoever_measures_a_batch(night, pool, monkeypatch):
+    alone, measure, batches, submitted = results(night), ahead._measure, [], []
+    monkeypatch.setattr(ahead, "_measure", lambda *values: batches.append(1) or measure(*values))
+    monkeypatch.setattr(PooledScorer, "score", None)  # the monitor only judges
+    counting = Pool(lambda *values: submitted.append(1) or pool.submit(*values))
     with np.printoptions(precision=20, floatmode="unique"):
-        assert repr(results(night, pool)) == repr(alone)
-    assert left_over and not any(left_over)
+        assert repr(results(night, counting)) == repr(alone)
+    assert 0 < len(submitted) < len(batches)
     kinds = {event.kind for update in alone[0] for event in update.events}
     assert kinds >= {"seizure", "gap", "wrong_rate"}
 
 
-def test_a_workers_failure_to_describe_the_background_is_the_monitors_alarm(night, pool, monkeypatch):
-    monkeypatch.setattr(BackgroundTracker, "update", lambda *_: 1 / 0)
-    updates, _ = results((night[0], night[1][:1]), pool)
-    assert [alarm.kind for alarm in updates[0].status.alarms] == ["worker_failed"]
-    assert updates[0].scores["seizure"] is not None
+@pytest.mark.parametrize(("owner", "step"), [(Surveyor, "__call__"), (PooledScorer, "measure")])
+def test_a_workers_failure_is_the_monitors_alarm(night, pool, monkeypatch, owner, step):
+    monkeypatch.setattr(owner, step, lambda *_: 1 / 0)
+    start = night[0], night[1][:1]
+    updates, _ = results(start, pool)
+    assert "worker_failed" in [alarm.kind for alarm in updates[0].status.alarms]
+    assert repr(updates) == repr(results(start)[0])
 
 
 def test_processes_and_a_cluster_give_the_same_files(tmp_path, monkeypatch):
@@ -83,7 +89,7 @@ def test_processes_and_a_cluster_give_the_same_files(tmp_path, monkeypatch):
     assert scan(path, "--out", tmp_path / "one") == scan(path, "--out", tmp_path / "two", "--jobs", 2) == 0
     with loopback_cluster() as cluster:
         assert scan(path, "--out", tmp_path / "dask", "--scheduler", cluster.scheduler_address) == 0
-        assert sum(p.state_counts["memory"] for p in cluster.scheduler.task_prefixes.values()) == 4
+        assert sum(p.state_counts["memory"] for p in cluster.scheduler.task_prefixes.values()) == 1
     assert contents(tmp_path / "one") == contents(tmp_path / "two") == contents(tmp_path / "dask")
 
 

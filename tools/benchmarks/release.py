@@ -19,7 +19,7 @@ from eegwatch import Monitor
 TREE = Path(__file__).parents[2]
 RELEASE_1 = "d2530f4"
 ROUNDS = 3
-LONG_S = 2 * 3600
+LONG_S = 8 * 3600
 
 
 @contextmanager
@@ -34,7 +34,8 @@ def release_1():
 
 
 def environment(tree):
-    return os.environ | {"PYTHONPATH": str(tree / "monitor")}
+    """With Python's own cache on, as an installed package has it."""
+    return os.environ | {"PYTHONPATH": str(tree / "monitor"), "PYTHONDONTWRITEBYTECODE": ""}
 
 
 def write_edf(eeg, seconds, path):

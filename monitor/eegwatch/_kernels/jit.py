@@ -52,6 +52,11 @@ def kernel(function: F, **options: bool) -> F:
     return cast(F, compiled)
 
 
+def can_cache() -> bool:
+    """Whether there is a folder in which another process could leave kernels for this one."""
+    return isinstance(getattr(kernel(can_cache), "_cache", None), _Cache)
+
+
 def bare_kernel(function: F) -> F:
     """A kernel whose caller makes all its arrays. Without reference counts, it compiles sooner."""
     return kernel(function, _nrt=False)

@@ -1,20 +1,44 @@
-"""Run on a first start, in a second process. It fills the half of the cache that the first needs last."""
+"""Fills the cache of kernels on a first start. Two such processes begin at opposite ends, and meet."""
+
+import gc
+import os
+import sys
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from eegwatch.background.tracker import BackgroundTracker
-from eegwatch.conditioning.window import BEDSIDE, Window
+from eegwatch.background.survey import Surveyor
+from eegwatch.conditioning.window import BEDSIDE, WINDOW_S, Window
+from eegwatch.conditioning.windows import cut_windows
 from eegwatch.detectors.model import shipped_models
 from eegwatch.detectors.pooled.inputs import PAIRS
 from eegwatch.detectors.pooled.scorer import Pooled
-from eegwatch.features.families import family_class
 from eegwatch.sources.labels import BIPOLAR_PAIRS
+from eegwatch.sources.signal import Chunk
+
+
+def steps() -> list[Callable[[], object]]:
+    """Between them, they run every kernel of the shipped models. The short ones lie in the middle."""
+    noise, model = np.random.default_rng(0), shipped_models()[0]
+    chunk = Chunk(noise.normal(0, 20, (WINDOW_S * 256, PAIRS)), np.arange(WINDOW_S * 256) / 256)
+    samples_uv = noise.normal(0, 20, (PAIRS, BEDSIDE.window_samples))
+    samples_uv.flags.writeable = False
+    families = [
+        partial(f.compute, samples_uv, BEDSIDE.rate_hz, BIPOLAR_PAIRS) for f in model.pipeline.families
+    ]
+    electrodes = list(dict.fromkeys(name for pair in BIPOLAR_PAIRS for name in pair.split("-")))[:PAIRS]
+    return [
+        *families[:4],
+        partial(Pooled(model).look, np.ones((1, PAIRS, len(model.pipeline.feature_names)))),
+        partial(Surveyor(), Window(WINDOW_S, BEDSIDE.rate_hz, BIPOLAR_PAIRS, samples_uv)),
+        *families[:3:-1],
+        lambda: list(cut_windows(electrodes, 256, [chunk])),
+    ]
+
 
 if __name__ == "__main__":
-    samples_uv = np.random.default_rng(0).normal(0, 20, (PAIRS, BEDSIDE.window_samples))
-    samples_uv.flags.writeable = False
-    for name in ("rhythm", "spectrum", "waveform", "correlation"):
-        family_class(name)().compute(samples_uv, BEDSIDE.rate_hz, BIPOLAR_PAIRS)
-    BackgroundTracker().update(Window(BEDSIDE.window_s, BEDSIDE.rate_hz, BIPOLAR_PAIRS, samples_uv))
-    model = shipped_models()[0]
-    Pooled(model).look(np.ones((1, PAIRS, len(model.pipeline.feature_names))))
+    gc.disable()  # a tenth of the time
+    for step in steps()[:: -1 if sys.argv[1:] == ["backwards"] else 1]:
+        step()
+    os._exit(0)

@@ -5,47 +5,64 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from eegwatch._base.errors import EegwatchError
-from eegwatch._kernels.jit import on_compiling
+from eegwatch._kernels.jit import can_cache, on_compiling
 from eegwatch.core.monitor import Monitor
 from eegwatch.detectors.detector import Detector
 from eegwatch.runner.faults import Faults
 from eegwatch.sources.labels import BIPOLAR_PAIRS
 
 
+class _Uncached(BaseException):
+    """Unwinds the compiler, and the guards around each model."""
+
+
 def warm_up(models: Sequence[Detector], compiling: Callable[[], None]) -> None:
-    """Calls ``compiling`` for each kernel that is not in the cache."""
+    """Calls ``compiling`` now and then, for as long as kernels are not in the cache."""
+
+    def leave_to_helpers() -> None:
+        raise _Uncached
+
+    try:
+        with on_compiling(leave_to_helpers if can_cache() else compiling):
+            _rehearse(models)
+    except _Uncached:
+        _compile_elsewhere(compiling)
+        with on_compiling(compiling):  # what the helpers left, such as a user's own families
+            _rehearse(models)
+
+
+def _rehearse(models: Sequence[Detector]) -> None:
     # The stream's channels are not known yet, and the kernels are the same for any.
     named = [name for model in models for name in model.signal.channels]
     electrodes = [electrode for name in (*BIPOLAR_PAIRS, *named) for electrode in name.split("-")]
-    with on_compiling(compiling), _second_core():
-        try:
-            monitor = Monitor(list(dict.fromkeys(electrodes)), 256.0, models=models)
-        except EegwatchError:
-            if not named:
-                raise
-            monitor = Monitor(list(dict.fromkeys(named)), 256.0, models=models)  # pairs, as recorded
-        monitor.warm_up()
-
-
-@contextmanager
-def _second_core() -> Iterator[None]:
-    """Once a kernel is missing from the cache, another process helps. Nothing depends on its success."""
-    helpers: list[subprocess.Popen[bytes]] = []
-
-    def start() -> None:
-        if not helpers and (os.cpu_count() or 1) > 1:
-            command, nowhere = [sys.executable, "-P", "-m", "eegwatch.runner.precompile"], subprocess.DEVNULL
-            with suppress(OSError):
-                helpers.append(subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere))
-
     try:
-        with on_compiling(start):
-            yield
+        monitor = Monitor(list(dict.fromkeys(electrodes)), 256.0, models=models)
+    except EegwatchError:
+        if not named:
+            raise
+        monitor = Monitor(list(dict.fromkeys(named)), 256.0, models=models)  # pairs, as recorded
+    monitor.warm_up()
+
+
+def _compile_elsewhere(compiling: Callable[[], None]) -> None:
+    """The compiler would leave 100 MB in this process for good. Nothing depends on the helpers' success."""
+    command, nowhere = [sys.executable, "-P", "-m", "eegwatch.runner.precompile"], subprocess.DEVNULL
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    helpers: list[subprocess.Popen[bytes]] = []
+    try:
+        with suppress(OSError):
+            for way in ("forwards", "backwards")[:cores]:
+                helpers.append(
+                    subprocess.Popen([*command, way], stdin=nowhere, stdout=nowhere, stderr=nowhere)
+                )
+        while None in (ended := [helper.poll() for helper in helpers]) and 0 not in ended:
+            compiling()
+            time.sleep(0.05)
     finally:
         for helper in helpers:
             helper.kill()
