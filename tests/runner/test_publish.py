@@ -85,3 +85,17 @@ def test_namesakes_get_a_tile_each_and_one_that_dies_turns_silent(tiles, monkeyp
 def test_a_state_that_is_not_understood_is_never_shown_as_calm(text, words):
     with pytest.raises(ValueError, match=words):
         read_state(text)
+
+
+def test_a_monitor_that_is_back_at_once_takes_its_own_tile_again(tiles):
+    name = unique("eegwatch")
+    for code in "123":
+        publisher = Publisher(name)
+
+        def heard(code=code, publisher=publisher):
+            publisher.show(Waiting("", "4", code, "key"))
+            return [tile for tile in tiles(name) if tile.state.study_code == code]
+
+        until(heard)
+        assert len(tiles(name)) == 1
+        publisher.close()

@@ -34,8 +34,9 @@ class BedReader:
 
     def __init__(self) -> None:
         self._beds: dict[str, Heard] = {}
-        self._following: dict[str, threading.Thread] = {}  # by key
-        self._uids: dict[str, str] = {}  # the outlet that each key last followed
+        self._following: dict[str, threading.Thread] = {}  # by the outlet's UID
+        self._speaking: set[str] = set()  # keys
+        self._lock = threading.Lock()
         self._closing = threading.Event()
         self._finder = threading.Thread(target=self._find, name="find beds", daemon=True)
         self._finder.start()
@@ -56,32 +57,38 @@ class BedReader:
     def _find(self) -> None:
         resolver = pylsl.ContinuousResolver(prop="type", value=STATE_TYPE, forget_after=3.0)
         while not self._closing.wait(0.25):
+            self._following = {uid: thread for uid, thread in self._following.items() if thread.is_alive()}
             for info in resolver.results():
-                busy = {key for key, thread in self._following.items() if thread.is_alive()}
-                if info.uid() in (self._uids[key] for key in busy):
-                    continue
-                # Two monitors that were given one name must not share a tile.
-                key = info.source_id()
-                while key in busy:
-                    key += "+"
-                self._uids[key] = info.uid()
-                self._following[key] = threading.Thread(target=self._follow, args=(key, info), daemon=True)
-                self._following[key].start()
+                if (uid := info.uid()) not in self._following:
+                    self._following[uid] = threading.Thread(target=self._follow, args=(info,), daemon=True)
+                    self._following[uid].start()
 
-    def _follow(self, key: str, info: Any) -> None:
+    def _claim(self, key: str) -> str:
+        """Two monitors that were given one name must not share a tile. A dead one, which stays in reach for
+        a while, must not keep its tile from its successor; so only one that speaks has a claim."""
+        with self._lock:
+            while key in self._speaking:
+                key += "+"
+            self._speaking.add(key)
+            return key
+
+    def _follow(self, info: Any) -> None:
         inlet = pylsl.StreamInlet(info, max_buflen=1, recover=False)
-        name = info.name().removesuffix("-state")
+        name, key = info.name().removesuffix("-state"), ""
         heard_at = time.monotonic()
         try:
             while not self._closing.is_set() and time.monotonic() - heard_at < 2 * SILENT_S:
                 sample, _ = inlet.pull_sample(timeout=0.5)
                 if sample is None:
                     continue
-                heard_at = time.monotonic()
+                heard_at, key = time.monotonic(), key or self._claim(info.source_id())
                 bed = Heard(key, name, info.hostname(), BedState(), heard_at)
                 try:
                     self._beds[key] = replace(bed, state=read_state(str(sample[0])))
                 except ValueError as error:
                     self._beds[key] = replace(bed, problem=str(error))
         except (LostError, UnicodeDecodeError):
-            self._closing.wait(0.5)  # its tile turns silent; the finder tries again while it is in reach
+            pass  # its tile turns silent; the finder tries again while it is in reach
+        finally:
+            self._speaking.discard(key)
+        self._closing.wait(0.5)
