@@ -84,7 +84,9 @@ def read(path: Path, overrides: Overrides) -> Recording:
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:
-        yield
+        # wfdb 7 would have rdrecord called by a name that earlier versions lack.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            yield
     except EegwatchError:
         raise
     except FileNotFoundError as error:
