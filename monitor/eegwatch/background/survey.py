@@ -21,7 +21,7 @@ from eegwatch.conditioning.spectra import SEGMENT_S, segment_powers
 from eegwatch.conditioning.window import WINDOW_S, Window
 
 MOST_CHANNELS = 0.75  # the share that must be under a limit
-SEARCH_EVERY_S = 3  # patterns, sharpness and the aEEG cost more than all the rest, and change slowly
+SEARCH_EVERY_S = 3  # patterns and sharpness cost as much as all the rest, and change slowly
 
 _TINY = 1e-6  # µV²/Hz, far below any amplifier's noise: keeps ratios and logarithms finite
 _OWN = (SPECTRUM_HZ >= 3) & (SPECTRUM_HZ <= 13)  # the eyes lie below, and muscle above
@@ -49,14 +49,14 @@ class Survey(NamedTuple):
     asymmetry: float
     gap_hz: float  # the right's mean frequency less the left's
     alpha_delta_ratio: float
+    aeeg_uv: Floats
     spectrum_db: Floats
     bands_db: tuple[float, ...]
     suppressed: list[float]  # the share of each second
     attenuated: float  # the share of the window
     briskness: list[float]  # of each second
     pattern: Pattern | None  # only from a search in this very window
-    sharp: bool  # these three are from the latest search
-    aeeg_uv: Floats
+    sharp: bool  # these two are from the latest search
     sleep_signs: tuple[str, ...]
 
 
@@ -64,20 +64,16 @@ class Surveyor:
     """Give it one patient's windows in order. It remembers nothing past a multiple of a window's length."""
 
     def __init__(self) -> None:
-        self._second = -WINDOW_S
-        self._channels: tuple[str, ...] = ()
-        self._sharp, self._aeeg_uv = False, np.empty((2, 2))
+        self._second, self._sharp = -WINDOW_S, False
         self._sleep_signs: tuple[str, ...] = ()
 
     def __call__(self, window: Window) -> Survey:
         now, layout, pattern = round(window.end_s), layout_of(window.channels), None
-        if search := now // SEARCH_EVERY_S != self._second // SEARCH_EVERY_S:
+        if now // SEARCH_EVERY_S != self._second // SEARCH_EVERY_S:
             pattern, self._sharp = find_pattern(window), is_sharp(window)
-        if search or window.channels != self._channels:
-            self._aeeg_uv = _aeeg_margins(window, layout.central)
         if now // WINDOW_S != self._second // WINDOW_S:
             self._sleep_signs = find_sleep_signs(window)
-        self._second, self._channels = now, window.channels
+        self._second = now
 
         # Welch's estimate, in µV²/Hz.
         segments = segment_powers(window.samples_uv, window.rate_hz)[..., : len(SPECTRUM_HZ)]
@@ -95,6 +91,7 @@ class Surveyor:
             asymmetry=asymmetry,
             gap_hz=gap_hz,
             alpha_delta_ratio=median([row[_ALPHA] / row[_DELTA] for row in rows]),
+            aeeg_uv=_aeeg_margins(window, layout.central),
             spectrum_db=10 * np.log10(means[:2]),
             bands_db=tuple([10 * math.log10(p / 2) for p in middle(sums[layout.clear, _BANDS:]).tolist()]),
             suppressed=_suppressed_by_second(halves_uv[most] < SUPPRESSED_UV),
@@ -102,7 +99,6 @@ class Surveyor:
             briskness=briskness[1::2],
             pattern=pattern,
             sharp=self._sharp,
-            aeeg_uv=self._aeeg_uv.copy(),
             sleep_signs=self._sleep_signs,
         )
 
