@@ -71,6 +71,8 @@ class Journal:
             for window in windows:
                 self._dropped += len(self._windows) == HELD_WINDOWS
                 self._windows.append(window)
+                if len(self._windows) == 1:
+                    self._changed.notify_all()
             self._check()
             return partial(self._wait, self._given)
 
@@ -118,15 +120,17 @@ class Journal:
                 self._faults.clear("log_failed", cause=cause)
         self._changed.notify_all()
 
+    def _urgent(self) -> bool:
+        return self._written < self._given or self._give_up_at is not None
+
     def _run(self) -> None:
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._written < self._given or self._give_up_at, _GATHER_S)
+                self._changed.wait_for(lambda: self._windows or self._urgent())
+                self._changed.wait_for(self._urgent, _GATHER_S)
                 steps, events, windows = list(self._steps), list(self._events), list(self._windows)
-                if not (steps or events or windows):
-                    if self._give_up_at:
-                        return
-                    continue
+                if not (steps or events or windows):  # so it is closing
+                    return
                 self._windows.clear()
                 self._writing_since = time.monotonic()
             problem = self._write(steps, events, windows)
