@@ -35,8 +35,9 @@ class NeverSleep:
         names = DISCHARGES, GAPS, ASYMMETRY, RHYTHM, SHARP
         self._signs = {name: Steady(FIRST_S, delay_s) for name in names}
         self._signs[SHARP].value = False  # a restless start is as sharp, so it always takes the whole delay
-        self._patterns: deque[str] = deque(maxlen=round(min(60, max(1, delay_s))))
-        self._sharp: deque[bool] = deque(maxlen=self._patterns.maxlen)
+        self._patterns: deque[str] = deque()
+        self._sharp: deque[bool] = deque()
+        self.set_delay(delay_s)
 
     @property
     def present(self) -> list[str]:

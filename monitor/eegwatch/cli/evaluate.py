@@ -10,7 +10,7 @@ from typing import Any
 from eegwatch._base import jobs
 from eegwatch._base.errors import EegwatchError
 from eegwatch._base.text import printable
-from eegwatch.cli.model_option import add_model_option
+from eegwatch.cli.model_option import add_model_option, add_sensitivity_option
 from eegwatch.cli.source_options import positive
 
 
@@ -23,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     scored.add_argument(
         "--predictions", type=Path, metavar="DIR", help="any detector's <stem>_events.tsv files"
     )
-    parser.add_argument(
-        "--sensitivity", choices=("low", "normal", "high"), default="normal", help="of the seizure alarm"
-    )
+    add_sensitivity_option(parser, "normal")
     parser.add_argument("--rate", type=positive, metavar="HZ", help="of epochs whose files state none")
     parser.add_argument("--json", action="store_true", help="print every figure as JSON")
     jobs.add_arguments(parser)

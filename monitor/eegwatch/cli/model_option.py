@@ -1,4 +1,4 @@
-"""The ``--model`` of the commands that may run a user's own function."""
+"""The options that choose the detectors, and how readily they alarm."""
 
 import argparse
 from pathlib import Path
@@ -14,3 +14,8 @@ def add_model_option(options: argparse._ActionsContainer) -> None:
         metavar="MODEL",
         help="a model's folder, or FILE.py:FUNCTION, which runs that code; may repeat",
     )
+
+
+def add_sensitivity_option(options: argparse._ActionsContainer, default: str | None = None) -> None:
+    choices, words = ("low", "normal", "high"), "of the seizure alarm (default normal)"
+    options.add_argument("--sensitivity", choices=choices, default=default, help=words)

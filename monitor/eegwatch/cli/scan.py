@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from eegwatch._base import jobs
 from eegwatch._base.errors import EegwatchError
 from eegwatch._base.text import printable
-from eegwatch.cli.model_option import add_model_option
+from eegwatch.cli.model_option import add_model_option, add_sensitivity_option
 from eegwatch.cli.source_options import add_source_options
 
 if TYPE_CHECKING:
@@ -20,9 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="recordings, or folders of them")
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder for the results")
     add_model_option(parser)
-    parser.add_argument(
-        "--sensitivity", choices=("low", "normal", "high"), default="normal", help="of the seizure alarm"
-    )
+    add_sensitivity_option(parser, "normal")
     parser.add_argument("--logs", action="store_true", help="also keep <stem>.sqlite, for review and report")
     parser.add_argument("--no-reports", action="store_true", help="write no report for a cohort's recordings")
     parser.add_argument("--bids", action="store_true", help="mirror the data set's folders, for SzCORE")

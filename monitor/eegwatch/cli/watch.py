@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from eegwatch._base.errors import EegwatchError
 from eegwatch._base.text import printable
-from eegwatch.cli.model_option import add_model_option
+from eegwatch.cli.model_option import add_model_option, add_sensitivity_option
 from eegwatch.cli.source_options import add_source_options, positive, print_warnings
 
 if TYPE_CHECKING:
@@ -48,7 +48,8 @@ def add_monitor_options(parser: argparse.ArgumentParser) -> None:
     add("--no-sound", action="store_true", help="play no tones; the screen says so")
     add("--threads", type=int, metavar="N", help="spread channels over N threads (default: by the cores)")
 
-    add = parser.add_argument_group("settings, which override the settings file").add_argument
+    group = parser.add_argument_group("settings, which override the settings file")
+    add = group.add_argument
     add("--settings", type=Path, metavar="FILE", help="the settings file (default: in your config folder)")
     add("--bed", metavar="NAME", help="shown on every screen and report")
     add("--study-code", metavar="CODE", help="shown on every screen and report; never a patient's name")
@@ -58,7 +59,7 @@ def add_monitor_options(parser: argparse.ArgumentParser) -> None:
     add("--budget", dest="budget_ms", type=positive, metavar="MS", help="the latency budget (default 250)")
     add("--record-hours", type=positive, metavar="H", help="raw EEG to keep beside the log (default 24)")
     add("--no-record", dest="record_hours", action="store_const", const=0.0, help="keep no raw EEG")
-    add("--sensitivity", choices=("low", "normal", "high"), help="of the detectors (default normal)")
+    add_sensitivity_option(group)
     add("--background-delay", dest="background_delay_s", type=positive, metavar="S", help="(default 300)")
     add("--sleep-wait", dest="sleep_wait_s", type=float, metavar="S", help="for plain slowing (default 5400)")
     add("--burden", dest="burden_5min", type=positive, metavar="SHARE", help="of 5 min (default 0.9)")

@@ -23,12 +23,12 @@ from eegwatch.conditioning.block import Block
 from eegwatch.conditioning.stalls import SLACK_S
 from eegwatch.conditioning.timeline import Break, Timeline
 from eegwatch.conditioning.window import WINDOW_S
-from eegwatch.conditioning.windows import Cut
 from eegwatch.core import commands
-from eegwatch.core.analysis import Analysis, Result
+from eegwatch.core.analysis import Analysis
 from eegwatch.core.arrival import Arrival
 from eegwatch.core.desk import Desk
 from eegwatch.core.mishaps import Mishaps
+from eegwatch.core.samples import checked
 from eegwatch.core.stand_in import StandIn
 from eegwatch.core.tuning import Tuning
 from eegwatch.core.update import Update
@@ -158,7 +158,7 @@ class Monitor:
         >>> [(update.end_s, update.scores["seizure"]) for update in updates]  # flat, so not assessed
         [(12.0, None), (13.0, None)]
         """
-        return self._push(*self._checked(samples, timestamps), analyse)
+        return self._push(*checked(samples, timestamps, len(self.channels), self._microvolts), analyse)
 
     def push_foreseen(self, times_s: Floats) -> list[Update]:
         """``push`` for a scan that has given the samples to ``analysis``, and kept only their times."""
@@ -318,30 +318,6 @@ class Monitor:
             "seizure_off_threshold": self._tuning.in_force.seizure_off_threshold,
         }
 
-    def _checked(self, samples: ArrayLike, timestamps: ArrayLike | None) -> tuple[Floats, Floats | None]:
-        count = len(self.channels)
-        try:
-            # A copy either way, as the caller may reuse its buffer.
-            if self._microvolts == 1 and type(samples) is np.ndarray and samples.dtype == np.float64:
-                samples_uv = samples.copy()
-            else:
-                with np.errstate(over="ignore", invalid="ignore"):
-                    samples_uv = np.multiply(samples, self._microvolts, dtype=np.float64)
-            stamps_s = None if timestamps is None else np.asarray(timestamps, dtype=np.float64).ravel()
-        except (TypeError, ValueError) as error:
-            raise EegwatchError("samples and timestamps must be arrays of real numbers") from error
-        if samples_uv.ndim == 1 and (count == 1 or len(samples_uv) in (0, count)):
-            samples_uv = samples_uv.reshape(-1, count)
-        if samples_uv.ndim != 2 or samples_uv.shape[1] != count:
-            raise EegwatchError(
-                f"samples must be samples x {count} channels, one for each label, not {samples_uv.shape}"
-            )
-        if stamps_s is not None and len(stamps_s) != len(samples_uv):
-            if len(stamps_s) != 1:
-                raise EegwatchError(f"{len(samples_uv)} samples need as many timestamps, not {len(stamps_s)}")
-            stamps_s = np.full(len(samples_uv), stamps_s[0])
-        return samples_uv, stamps_s
-
     def _take_events(self) -> tuple[Event, ...]:
         events, self._board.events = tuple(self._board.events), []
         return events
@@ -448,7 +424,7 @@ class Monitor:
         withheld = "standby" if desk.standby else wrong_rate or ("" if analyse else "skipped to keep up")
         result = analysis.analyse(cut, withheld)
         self._coverage.add_window(cut.end_s, scored=not result.reason)
-        scores = self._judge(cut, result)
+        scores = desk.patient.judge(cut, result, self._mishaps)
         if not withheld:
             self._mishaps.follow()
             desk.signal.step(result.sight, desk.patient.background.low_voltage, cut.faults)
@@ -466,23 +442,3 @@ class Monitor:
             status=self.status,
         )
         self._held_back.append(update)
-
-    def _judge(self, cut: Cut, result: Result) -> dict[str, float | None]:
-        """Run the clinical rules on one window, the seizure's first. Returns the scores that they used."""
-        patient, seizure = self._desk.patient, 0.0
-        scores = {target: None if v is None else v.score for target, v in result.verdicts.items()}
-        if verdict := result.verdicts["seizure"]:
-            seizure = verdict.score
-            with self._mishaps.guard("learning from marks"):
-                scores["seizure"] = seizure = patient.seizures.lessons.adapt(cut.end_s, verdict)
-            patient.seizures.step(cut.end_s, seizure, patient.analysis.explain, patient.switched_off)
-        seizing = patient.seizures.tracker.episode or seizure >= self.thresholds["seizure"]
-        if result.background is not None and not seizing:
-            with self._mishaps.guard("judging the background"):
-                index = scores["encephalopathy"]
-                patient.background.step(
-                    cut.end_s, result.background, index, cut.peak_uv, patient.switched_off
-                )
-        elif result.background is not None:
-            patient.background.follow_target(cut.end_s, result.background, patient.switched_off, seizing=True)
-        return scores
