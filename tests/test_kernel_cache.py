@@ -97,3 +97,18 @@ print(bool(waits), "numba.np.arraymath" in sys.modules)  # which Numba loads onl
     settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     found = [subprocess.check_output([sys.executable, "-c", script], env=settings, text=True) for _ in "12"]
     assert found == ["True False\n", "False False\n"]
+
+
+def test_a_first_start_compiles_by_itself_if_its_helpers_fail(tmp_path):
+    script = """
+import sys
+from eegwatch._kernels.deviation import deviations
+from eegwatch.runner import warm_up
+import numpy
+
+sys.executable = "no such program"
+warm_up._rehearse = lambda _: print(deviations(numpy.array([[1.0, 3.0]])))
+warm_up.warm_up([], lambda: None)
+"""
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", script], env=settings, text=True) == "[1.]\n"

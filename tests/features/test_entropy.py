@@ -51,3 +51,8 @@ def test_the_tolerance_may_be_given_in_sds():
 def test_sample_entropy_without_matches():
     assert np.isnan(features.sample_entropy([0, 10, 20, 30, 40], tolerance=1))
     assert features.sample_entropy([0, 10, 20, 0, 10, 30], tolerance=1) == np.inf
+
+
+def test_a_tolerance_that_overflows_matches_everything():
+    x = np.random.default_rng(0).normal(0, 1e10, 50)
+    assert features.sample_entropy(x, tolerance_sd=1e308) == 0

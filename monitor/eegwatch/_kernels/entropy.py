@@ -101,7 +101,7 @@ def _count_matches(x: Floats, ranked: Ints, order: int, tolerance: float) -> Int
 def _neighbour_ranks(x: Floats, ranked: Ints, tolerance: float) -> tuple[Ranks, Ranks]:
     """Sample i is near those of rank ``low[i]`` up to ``high[i]``. Past the end, it is near none."""
     n = len(x)
-    low, high, values = np.zeros(n + 1, np.uint32), np.zeros(n + 1, np.uint32), np.full(n + 8, np.inf)
+    low, high, values = np.zeros(n + 1, np.uint32), np.zeros(n + 1, np.uint32), np.full(n + 8, np.nan)
     for rank in range(n):
         values[rank] = x[np.uint64(ranked[rank])]
     first = stop = 0

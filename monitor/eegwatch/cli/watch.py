@@ -123,11 +123,12 @@ def run(args: argparse.Namespace) -> None:
     from eegwatch.runner.settings import load_settings
     from eegwatch.sources.lsl.discovery import quiet_liblsl
 
-    if args.file and (args.stream or args.setup or args.markers):
+    live = args.stream or args.setup or args.markers
+    if args.file and live:
         raise EegwatchError("--stream, --setup and --markers are for streams; leave them or FILE out")
     settings = load_settings(args.settings, args.bed)
     args.headless |= settings.headless
-    if settings.file and not (args.file or args.stream or args.setup or args.markers):
+    if settings.file and not (args.file or live):
         args.file = Path(settings.file)
     if not args.file:
         if args.rate:

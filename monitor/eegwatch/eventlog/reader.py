@@ -180,12 +180,12 @@ class LogReader:
     def score_columns(self, after_s: float = -math.inf) -> tuple[Floats, Floats]:
         """Every window's end and seizure score, NaN where it has none. Both are good to nine decimals."""
         # As two texts of whole numbers: a week's rows, fetched one by one, take three times as long.
-        bounds = [after_s] * (after_s > -math.inf)  # without one, the table is read faster than its index
+        # With no bound, the table is read faster than through its index.
+        where, bounds = ("WHERE end_s > ?", [after_s]) if after_s > -math.inf else ("", [])
         ends, scores = self._rows(
             "SELECT group_concat(CAST(end_s * 1e9 + 0.5 AS INT)), "
-            f"group_concat(coalesce(CAST(({_SCORE}) * 1e9 + 0.5 AS INT), {_NO_SCORE})) FROM windows"
-            + " WHERE end_s > ?"
-            * len(bounds),
+            f"group_concat(coalesce(CAST(({_SCORE}) * 1e9 + 0.5 AS INT), {_NO_SCORE})) "
+            f"FROM windows {where}",
             *bounds,
         )[0]
         end_ns, score = (np.fromstring(text or "", np.int64, sep=",") for text in (ends, scores))

@@ -111,7 +111,7 @@ class Intake:
     def wanted(self) -> tuple[int, float]:
         """How many samples a source should gather, and for how long at most.
 
-        Waking the threads for each packet would cost ten times as much as the analysis.
+        Waking the threads for each packet would cost several times as much as the analysis.
         """
         with self._changed:
             return (self._due - 1) % self._hop + 1, self._patience_s
