@@ -53,7 +53,7 @@ def play(log_path):
     started = datetime.now(UTC) - timedelta(seconds=UNTIL_S)
     session = Session("1", "DEMO", "", "simulated", started, monitor.channels, patient.rate_hz)
     view = ViewState(lambda: 0.0)
-    view.by = "J. Doe"
+    view.by = "Demo"
     with LogWriter(log_path) as log:
         log.begin(session)
         view.receive(Opened(session, str(log_path), monitor.thresholds, 250, "bipolar", 50))

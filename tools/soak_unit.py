@@ -5,7 +5,7 @@
 
 With --days, one bed runs as fast as it can, and is killed once, at the end, to resume that long log.
 It fails unless every bed is back within 30 s, every seizure outside the logged downtime is alarmed, logged
-and delivered, every browser has found its way back, and memory stays level.
+and delivered, every browser has found its way back, memory stays level, and over days no score drifts.
 """
 
 import argparse
@@ -323,6 +323,14 @@ def account_for_browsers(soak):
     return live == soak.args.browsers
 
 
+def account_for_drift(log, days):
+    """Every hour has the same EEG, so the last but one must get the scores of the second."""
+    early, late = (log.trends(start_s, start_s + 3600) for start_s in (3600, (int(24 * days) - 2) * 3600))
+    drift = max(np.abs(early.scores[target] - late.scores[target]).max() for target in early.scores)
+    row("Largest change in a score, from the first day to the last", f"{drift:.1g}")
+    return drift < 1e-4
+
+
 def account_for_memory(soak):
     level = True
     for kind, allowed_mb in GROWTH_MB.items():
@@ -366,6 +374,8 @@ def main():
         size = f"{args.days:g} days" if args.days else f"{args.beds} beds"
         print(f"| {size} in {(time.monotonic() - began) / 60:.0f} min, seed {args.seed} | |\n|---|---|")
         passed = [account_for_beds(soak), account_for_browsers(soak), account_for_memory(soak)]
+        if args.days:
+            passed.append(account_for_drift(LogReader(soak.log_paths["1"]), args.days))
     return int(soak.status != 0 or bool(soak.left) or not all(passed))
 
 
