@@ -97,8 +97,8 @@ def open_pool(workers: Workers) -> Iterator[Pool]:
     """The caller is one of the ``jobs``, and takes its share of the work."""
     if workers.scheduler:
         with _client(workers.scheduler) as client:
-            threads = sum(client.nthreads().values())  # one recording cannot keep more than a few busy
-            yield Pool(client.get_executor(pure=False).submit, min(max(threads, 1), 16), workers.scheduler)
+            threads = sum(client.nthreads().values())
+            yield Pool(client.get_executor(pure=False).submit, max(threads, 1), workers.scheduler)
         return
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context

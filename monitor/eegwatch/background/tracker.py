@@ -59,10 +59,8 @@ class BackgroundTracker:
         """A scan may have had the ``survey`` made elsewhere."""
         now, seen = round(window.end_s), survey or self._surveyor(window)
         ratio = self._suppression_ratio(now, seen.suppressed)
-        lasting, gap_hz = (
-            _lasting(self._asymmetry, now, seen.asymmetry),
-            _lasting(self._gap_hz, now, seen.gap_hz),
-        )
+        lasting = _lasting(self._asymmetry, now, seen.asymmetry)
+        gap_hz = _lasting(self._gap_hz, now, seen.gap_hz)
         attenuated, contrast = self._bursts(now, seen)
         # In a few pairs, any EEG waxes and wanes by half.
         trusted = seen.pairs >= MANY_PAIRS or contrast >= BURSTS

@@ -32,8 +32,8 @@ from eegwatch.features.table import FeatureTable
 from eegwatch.sources.signal import Chunk
 
 BATCH_S = 8 * CYCLE_S
-IN_FLIGHT = 3  # batches for each worker
-OWN_AHEAD = 6  # and those that are measured here while the first of them is awaited
+MOST_IN_FLIGHT = 16  # batches with the workers, however many those are, as each takes memory here
+OWN_AHEAD = 6  # and batches that are measured here while the first of those is awaited
 
 _Found: TypeAlias = tuple[dict[str, object], Survey | Exception | None]  # of one window
 _NO_SAMPLES = np.empty((0, 0))
@@ -117,10 +117,11 @@ def _foresee(analysis: Analysis, chunks: Iterable[Chunk], rate_hz: float, pool: 
 
     batches = (condition(batch) for _, batch in groupby(blocks(), lambda b: round(b.end_s) // BATCH_S))
     ahead: deque[tuple[Sequence[Cut | None], Future[list[_Found]]]] = deque()
+    in_flight = min(pool.size + 2, MOST_IN_FLIGHT)
     while True:
         busy = sum(not future.done() for _, future in ahead)
-        idle_worker, awaited = busy < IN_FLIGHT * pool.size, ahead and not ahead[0][1].done()
-        room = len(ahead) < IN_FLIGHT * pool.size + OWN_AHEAD
+        idle_worker, awaited = busy < in_flight, ahead and not ahead[0][1].done()
+        room = len(ahead) < in_flight + OWN_AHEAD
         if room and (idle_worker or awaited) and (batch := next(batches, None)):
             if idle_worker:
                 future = pool.submit(_measure, scorers, batch[1])
