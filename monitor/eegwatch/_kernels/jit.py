@@ -1,7 +1,6 @@
 """How every Numba kernel is compiled and cached."""
 
 import hashlib
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -65,11 +64,10 @@ def bare_kernel(function: F) -> F:
 
 class _Listener(event.Listener):  # type: ignore[misc]
     def __init__(self, compiling: Callable[[], None]) -> None:
-        self._compiling, self._thread = compiling, threading.current_thread()
+        self._compiling = compiling
 
     def on_start(self, _: object) -> None:
-        if threading.current_thread() is self._thread:
-            self._compiling()
+        self._compiling()
 
     def on_end(self, _: object) -> None:
         pass
@@ -77,6 +75,6 @@ class _Listener(event.Listener):  # type: ignore[misc]
 
 @contextmanager
 def on_compiling(compiling: Callable[[], None]) -> Iterator[None]:
-    """Meanwhile, calls ``compiling`` for each kernel that this thread does not find in the cache."""
+    """Meanwhile, calls ``compiling`` for each kernel that is not in the cache."""
     with event.install_listener("numba:compile", _Listener(compiling)):
         yield

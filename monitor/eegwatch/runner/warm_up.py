@@ -23,9 +23,11 @@ class _Uncached(BaseException):
 
 def warm_up(models: Sequence[Detector], compiling: Callable[[], None]) -> None:
     """Calls ``compiling`` now and then, for as long as kernels are not in the cache."""
+    ours = threading.current_thread()
 
     def leave_to_helpers() -> None:
-        raise _Uncached
+        if threading.current_thread() is ours:
+            raise _Uncached
 
     try:
         with on_compiling(leave_to_helpers if can_cache() else compiling):
